@@ -1,0 +1,1 @@
+"""The base agent. Internal: its public surface is the `stockage-base` command."""

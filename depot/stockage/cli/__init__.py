@@ -1,0 +1,1 @@
+"""The `stockage` command. Modules here import the numerical code only inside a command."""

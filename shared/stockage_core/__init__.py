@@ -1,0 +1,1 @@
+"""What depot and base must agree on. Internal: the public API is the `stockage` package."""

@@ -1,0 +1,20 @@
+"""Errors whose message is meant for the user. Commands print them without a traceback."""
+
+
+class StockageError(Exception):
+    """Anything that Stockage refuses, with the cause in words."""
+
+
+class InputError(StockageError, ValueError):
+    """A file, value or option that cannot be used as given."""
+
+
+class InfeasibleError(StockageError):
+    """Limits that no levels meet.
+
+    `nearest` maps a limit's name to the closest value that can be met with the other limit kept.
+    """
+
+    def __init__(self, message: str, nearest: dict[str, float] | None = None) -> None:
+        super().__init__(message)
+        self.nearest = nearest or {}

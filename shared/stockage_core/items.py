@@ -1,0 +1,168 @@
+"""An account's items, as a frozen dataclass of arrays."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stockage_core.arrays import Bools, Dates, Floats, Ints, Texts
+
+PERIOD_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
+
+TEXT_DEFAULTS = {"base": "", "group": "", "description": "", "unit": ""}
+RULE_DEFAULTS = {
+    "min_order_quantity": 1.0,
+    "order_multiple": 1.0,
+    "min_reorder_point": -1.0,
+    "max_level": np.inf,
+    "essentiality": 1.0,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Units demanded, one row an item and one column a period.
+
+    NaN marks a period that was not observed for an item. Cells are kept as read: they may be
+    fractional or negative.
+    """
+
+    period: str  # a key of PERIOD_DAYS
+    starts: Dates  # each period's first day, ascending; gaps are periods not observed
+    units: Floats
+
+    def periods(self, columns: slice | Ints | Bools) -> History:
+        """The same items over some of the periods."""
+        return History(self.period, self.starts[columns], self.units[:, columns])
+
+
+@dataclass(frozen=True, eq=False)
+class Items:
+    """Items with either a total (`demand`) or a `history`. Build one with `Items.of`.
+
+    A rule that is not set holds its value in RULE_DEFAULTS; absent text is "".
+    """
+
+    item: Texts
+    unit_price: Floats
+    lead_time_days: Floats
+    demand: Floats | None  # units in the data period, whose length is a setting
+    history: History | None
+    base: Texts
+    group: Texts
+    description: Texts
+    unit: Texts
+    min_order_quantity: Floats
+    order_multiple: Floats
+    min_reorder_point: Floats
+    max_level: Floats  # the most that reorder_point + order_quantity may be
+    essentiality: Floats
+    notes: tuple[str, ...] = field(default=())  # how the source was read, for the user
+
+    @classmethod
+    def of(
+        cls,
+        item: Sequence[str] | Texts,
+        unit_price: ArrayLike,
+        lead_time_days: ArrayLike,
+        *,
+        demand: ArrayLike | None = None,
+        history: History | None = None,
+        notes: tuple[str, ...] = (),
+        **optional: Any,
+    ) -> Items:
+        """Items from columns. A single value stands for every item, and takes no memory."""
+        if (demand is None) == (history is None):
+            raise TypeError("give either demand or history")
+
+        def column(values: Any, dtype: type) -> Any:
+            return np.broadcast_to(np.asarray(values, dtype=dtype), (len(item),))
+
+        rest = {name: column(optional.pop(name, value), object) for name, value in TEXT_DEFAULTS.items()}
+        rest |= {name: column(optional.pop(name, value), float) for name, value in RULE_DEFAULTS.items()}
+        if optional:
+            raise TypeError(f"unknown columns: {', '.join(optional)}")
+        return cls(
+            item=column(item, object),
+            unit_price=column(unit_price, float),
+            lead_time_days=column(lead_time_days, float),
+            demand=None if demand is None else column(demand, float),
+            history=history,
+            notes=notes,
+            **rest,
+        )
+
+    def __len__(self) -> int:
+        return len(self.item)
+
+    @property
+    def period(self) -> str:
+        """The length of the history's periods, or "total"."""
+        return self.history.period if self.history else "total"
+
+    @cached_property
+    def stable_hash(self) -> Ints:
+        """32 well-mixed bits of each item number, the same on every machine and in every release."""
+        bits = np.fromiter((zlib.crc32(name.encode()) for name in self.item), np.uint64, len(self))
+        for _ in range(2):  # a CRC alone is linear, so serial item numbers would form patterns
+            bits = ((bits ^ (bits >> np.uint64(16))) * np.uint64(0x45D9F3B)) & np.uint64(0xFFFFFFFF)
+        return (bits ^ (bits >> np.uint64(16))).astype(np.int64)
+
+    def take(self, rows: slice | Ints | Bools) -> Items:
+        """Some of the items, in the order given."""
+        count = len(self.item[rows])
+        changes: dict[str, Any] = {}
+        for name, values in self._columns().items():
+            changes[name] = np.broadcast_to(values[:1], (count,)) if _is_constant(values) else values[rows]
+        if self.history:
+            changes["history"] = replace(self.history, units=self.history.units[rows])
+        taken = replace(self, **changes)
+        if "stable_hash" in self.__dict__:
+            taken.__dict__["stable_hash"] = self.stable_hash[rows]
+        return taken
+
+    def with_columns(self, **columns: Any) -> Items:
+        """The same items with some columns replaced; a single value stands for every item."""
+        changes: dict[str, Any] = {
+            name: np.broadcast_to(np.asarray(values, dtype=getattr(self, name).dtype), (len(self),))
+            for name, values in columns.items()
+        }
+        return replace(self, **changes)
+
+    def _columns(self) -> dict[str, Any]:
+        values = {column.name: getattr(self, column.name) for column in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+def concatenate(parts: Sequence[Items]) -> Items:
+    """Items of one period length, end to end. A period that a part lacks is not observed there."""
+    if len({part.period for part in parts}) != 1:
+        raise ValueError("only items with the same period length can be joined")
+    if len(parts) == 1:
+        return parts[0]
+    count = sum(map(len, parts))
+    changes: dict[str, Any] = {"notes": ()}
+    for name in parts[0]._columns():
+        columns = [getattr(part, name) for part in parts]
+        same = all(_is_constant(values) and values[0] == columns[0][0] for values in columns)
+        changes[name] = np.broadcast_to(columns[0][:1], (count,)) if same else np.concatenate(columns)
+    histories = [part.history for part in parts if part.history]
+    if histories:
+        starts = np.unique(np.concatenate([history.starts for history in histories]))
+        units = np.full((count, len(starts)), np.nan)
+        row = 0
+        for history in histories:
+            units[row : row + len(history.units), np.searchsorted(starts, history.starts)] = history.units
+            row += len(history.units)
+        changes["history"] = History(histories[0].period, starts, units)
+    return replace(parts[0], **changes)
+
+
+def _is_constant(values: np.ndarray[Any, Any]) -> bool:
+    return len(values) > 0 and values.strides == (0,)

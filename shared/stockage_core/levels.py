@@ -1,0 +1,91 @@
+"""Each item's levels with its expected figures, and their totals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from stockage_core.arrays import Bools, Floats, Ints
+from stockage_core.items import Items
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """One row an item, in the order of the items that they were made for.
+
+    Order a multiple of `order_quantity` whenever the position is at or below `reorder_point`.
+    (-1, 1) means "do not stock".
+    """
+
+    reorder_point: Ints
+    order_quantity: Ints
+    demand_per_year: Floats
+    on_hand: Floats
+    investment: Floats
+    backorders_per_year: Floats
+    orders_per_year: Floats
+    at_max_cover: Bools  # the maximum cover holds this item's level down
+    in_lots: Bools  # a bulk item, whose candidates were thinned to whole lots
+
+    def __len__(self) -> int:
+        return len(self.reorder_point)
+
+    def take(self, rows: slice | Ints | Bools) -> Levels:
+        """Some of the rows, in the order given."""
+        return Levels(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    @classmethod
+    def gather(cls, count: int, parts: Iterable[tuple[Ints, Levels]]) -> Levels:
+        """Levels for `count` items from parts, each with the rows that it fills."""
+        kinds = [np.int64] * 2 + [np.float64] * 5 + [np.bool_] * 2
+        columns: list[Any] = [np.zeros(count, kind) for kind in kinds]
+        for rows, part in parts:
+            for values, column in zip(columns, fields(cls), strict=True):
+                values[rows] = getattr(part, column.name)
+        return cls(*columns)
+
+
+@dataclass(frozen=True)
+class Totals:
+    """An account's expected figures. The weighted ones count each unit by its item's essentiality."""
+
+    items: int = 0
+    investment: float = 0.0
+    backorders_per_year: float = 0.0
+    demand_per_year: float = 0.0
+    orders_per_year: float = 0.0
+    weighted_backorders_per_year: float = 0.0
+    weighted_demand_per_year: float = 0.0
+    requisitioning_objective: float = 0.0  # the value of reorder_point + order_quantity
+
+    @classmethod
+    def of(cls, items: Items, levels: Levels) -> Totals:
+        """Totals that do not depend on the order of the rows."""
+        columns = (
+            levels.investment,
+            levels.backorders_per_year,
+            levels.demand_per_year,
+            levels.orders_per_year,
+            items.essentiality * levels.backorders_per_year,
+            items.essentiality * levels.demand_per_year,
+            items.unit_price * (levels.reorder_point + levels.order_quantity),
+        )
+        return cls(len(items), *(math.fsum(np.ascontiguousarray(values).data) for values in columns))
+
+    def __add__(self, other: Totals) -> Totals:
+        return Totals(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+
+    @property
+    def backorder_rate(self) -> float:
+        """The share of units demanded that is not filled at once."""
+        return self.backorders_per_year / self.demand_per_year if self.demand_per_year else 0.0
+
+    @property
+    def weighted_backorder_rate(self) -> float:
+        """The rate that a backorder limit applies to; the plain rate where no essentiality is set."""
+        demand = self.weighted_demand_per_year
+        return self.weighted_backorders_per_year / demand if demand else 0.0

@@ -1,0 +1,121 @@
+"""What a base needs to level its items: settings, priors and multipliers. It holds nothing per item."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from stockage_core.arrays import Floats
+from stockage_core.errors import InputError
+from stockage_core.items import PERIOD_DAYS
+from stockage_core.limits import Limits, Scope
+from stockage_core.settings import Settings
+
+BUCKETS = 64
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    """The prices of a unit of investment, a backorder a year and an order a year (the memo's 1, β, ω)."""
+
+    investment: float
+    backorder: float
+    order: float
+
+    def __post_init__(self) -> None:
+        prices = astuple(self)
+        if not all(math.isfinite(price) and price >= 0 for price in prices) or not any(prices):
+            raise InputError(f"multipliers must be finite, not negative and not all zero: {prices}")
+
+
+@dataclass(frozen=True)
+class Pricing:
+    """One scope's multipliers, with the rule that settles ties.
+
+    The LP's answer mixes policies, which a base cannot do. So items fall into BUCKETS buckets by their
+    stable hash, and bucket b is levelled at `variants[choice[b]]`: prices close to `multipliers`.
+    """
+
+    scope: Scope
+    limits: Limits
+    multipliers: Multipliers
+    variants: tuple[Multipliers, ...]
+    choice: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.choice) != BUCKETS or not all(0 <= index < len(self.variants) for index in self.choice):
+            raise InputError(f"the tie rule must choose one of its variants for each of {BUCKETS} buckets")
+
+
+@dataclass(frozen=True)
+class TotalsPrior:
+    """A lognormal prior on an item's mean demand in the data period."""
+
+    log_mean: float
+    log_deviation: float
+
+    def __post_init__(self) -> None:
+        if not (abs(self.log_mean) <= 50 and 0 < self.log_deviation <= 10):
+            raise InputError(f"not a usable lognormal prior: {self}")
+
+
+@dataclass(frozen=True)
+class Drift:
+    """How items' demand rates move, per year. All zero means that they stay put."""
+
+    volatility: float = 0.0  # deviation of the gradual change in log rate
+    trend: float = 0.0  # growth of the log rate
+    jumps: float = 0.0  # sudden changes of rate, a year
+    renewals: float = 0.0  # times a year that an item starts afresh from the prior
+
+    def __post_init__(self) -> None:
+        if not all(abs(value) <= 10 for value in astuple(self)) or min(astuple(self)[2:]) < 0:
+            raise InputError(f"not a usable drift: {self}")
+
+
+@dataclass(frozen=True, eq=False)
+class HistoryPrior:
+    """A joint prior on rate and variance-to-mean ratio, for histories of one period length.
+
+    `weights` is float32, of shape (price bands, rates, ratios), on the lattice of `demand.lattice`.
+    `price_edges` are the prices between bands.
+    """
+
+    period: str
+    price_edges: tuple[float, ...]
+    weights: Floats
+    drift: Drift
+
+    def __post_init__(self) -> None:
+        shaped = self.weights.ndim == 3 and len(self.weights) == len(self.price_edges) + 1
+        if self.period not in PERIOD_DAYS or not shaped or not np.isfinite(self.price_edges).all():
+            raise InputError(f"the prior for {self.period!r} histories is malformed")
+        usable = np.isfinite(self.weights).all() and (self.weights >= 0).all()
+        if not usable or not self.weights.any(axis=(1, 2)).all():
+            raise InputError(f"the prior for {self.period} histories has weights that are not probabilities")
+
+
+@dataclass(frozen=True, eq=False)
+class DemandModel:
+    """The settings and the priors fitted under them.
+
+    A history whose period length has no prior here is treated as a total.
+    """
+
+    settings: Settings
+    totals_prior: TotalsPrior
+    history_priors: tuple[HistoryPrior, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """The content of a broadcast. One policy always gives the same levels for the same items."""
+
+    demand_model: DemandModel
+    pricings: tuple[Pricing, ...]
+
+    def __post_init__(self) -> None:
+        if not self.pricings or len({pricing.scope for pricing in self.pricings}) != len(self.pricings):
+            raise InputError("a policy needs one set of multipliers for each of its scopes")
