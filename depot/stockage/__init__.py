@@ -1,1 +1,44 @@
-"""Stockage."""
+"""Stockage: reorder points and order quantities for a whole account of spare parts.
+
+The names below are the public API. Everything in submodules is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from stockage.api import evaluate as evaluate
+    from stockage.api import plan as plan
+    from stockage.results import Evaluation as Evaluation
+    from stockage.results import Plan as Plan
+    from stockage_core.errors import InfeasibleError as InfeasibleError
+    from stockage_core.errors import InputError as InputError
+    from stockage_core.errors import StockageError as StockageError
+    from stockage_core.limits import Limits as Limits
+    from stockage_core.read_options import ReadOptions as ReadOptions
+    from stockage_core.settings import Settings as Settings
+
+# Loaded on first use, so that the command starts without NumPy.
+_EXPORTS = {
+    "plan": "stockage.api",
+    "evaluate": "stockage.api",
+    "Plan": "stockage.results",
+    "Evaluation": "stockage.results",
+    "Limits": "stockage_core.limits",
+    "Settings": "stockage_core.settings",
+    "ReadOptions": "stockage_core.read_options",
+    "StockageError": "stockage_core.errors",
+    "InputError": "stockage_core.errors",
+    "InfeasibleError": "stockage_core.errors",
+}
+__all__ = list(_EXPORTS)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _EXPORTS:
+        raise AttributeError(f"module 'stockage' has no attribute {name!r}")
+    return getattr(importlib.import_module(_EXPORTS[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -62,3 +62,5 @@ _RANGES = {
     "prior_log_deviation": (0.01, 10),
     "prior_points": (2, 5000),
 }
+
+DEFAULT_SETTINGS = Settings()

@@ -1,0 +1,55 @@
+"""Many files' or bases' items as one account, in an order that depends only on the items."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stockage_core.arrays import Ints
+from stockage_core.errors import InputError
+from stockage_core.items import Items, concatenate
+from stockage_core.levels import Levels
+
+
+class Account:
+    """One part for each period length, each sorted by stable hash, then item, then base.
+
+    Samples and sums over this order give one answer whatever the order of rows or uploads.
+    """
+
+    def __init__(self, sources: Sequence[Items]) -> None:
+        if not sum(map(len, sources)):
+            raise InputError("there are no items to plan")
+        self.sources = tuple(sources)
+        self.parts: list[Items] = []
+        self._origins: list[tuple[list[int], Ints]] = []
+        for period in sorted({source.period for source in sources if len(source)}):
+            members = [
+                index for index, source in enumerate(sources) if source.period == period and len(source)
+            ]
+            joined = concatenate([sources[index] for index in members])
+            order = _canonical_order(joined)
+            self.parts.append(joined.take(order))
+            self._origins.append((members, order))
+
+    def by_source(self, levels: Sequence[Levels]) -> tuple[Levels, ...]:
+        """Levels for each part, rearranged as levels for each source in its own row order."""
+        result = [Levels.gather(0, [])] * len(self.sources)
+        for part, (members, order) in zip(levels, self._origins, strict=True):
+            joined, start = Levels.gather(len(order), [(order, part)]), 0
+            for index in members:
+                result[index] = joined.take(slice(start, start + len(self.sources[index])))
+                start += len(self.sources[index])
+        return tuple(result)
+
+
+def _canonical_order(items: Items) -> Ints:
+    order = np.argsort(items.stable_hash, kind="stable")
+    same = np.diff(items.stable_hash[order]) == 0
+    tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
+    rows = order[tied]
+    ranks = []
+    for names in (items.base[rows].tolist(), items.item[rows].tolist()):
+        rank = {name: index for index, name in enumerate(sorted(set(names)))}
+        ranks.append(np.fromiter(map(rank.__getitem__, names), np.int64, len(names)))
+    order[tied] = rows[np.lexsort((*ranks, items.stable_hash[rows]))]
+    return order

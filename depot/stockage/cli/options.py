@@ -1,0 +1,184 @@
+"""Groups of flags that several commands share, and how a command shows its work."""
+
+import dataclasses
+import functools
+import inspect
+import json
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from stockage_core.errors import InputError
+from stockage_core.limits import Limits, parse_rate
+from stockage_core.settings import Settings
+
+Result = TypeVar("Result")
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
+ItemsArgument = Annotated[str, typer.Argument(metavar="ITEMS", help="The items file.", show_default=False)]
+
+
+def expand(command: Callable[..., None]) -> Callable[..., None]:
+    """Let Typer see each parameter that is a dataclass of options as those options, one by one."""
+    signature = inspect.signature(command, eval_str=True)
+    groups: dict[str, Any] = {
+        name: each.annotation
+        for name, each in signature.parameters.items()
+        if dataclasses.is_dataclass(each.annotation)
+    }
+    flat: list[inspect.Parameter] = []
+    for name, parameter in signature.parameters.items():
+        members = (
+            inspect.signature(groups[name], eval_str=True).parameters.values()
+            if name in groups
+            else [parameter]
+        )
+        flat += [member.replace(kind=inspect.Parameter.KEYWORD_ONLY) for member in members]
+
+    @functools.wraps(command)
+    def flattened(**values: Any) -> None:
+        built = {
+            name: group(**{field.name: values.pop(field.name) for field in dataclasses.fields(group)})
+            for name, group in groups.items()
+        }
+        command(**values, **built)
+
+    flattened.__signature__ = signature.replace(parameters=flat)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return flattened
+
+
+def _option(name: str, metavar: str, help: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help)
+
+
+@dataclass(frozen=True)
+class LimitFlags:
+    """Two of these; the third is minimised."""
+
+    backorder_rate: Annotated[
+        str | None, _option("--backorder-rate", "RATE", "Limit on units not filled at once: 0.05 or 5%.")
+    ] = None
+    orders: Annotated[float | None, _option("--orders", "N", "Limit on orders a year.")] = None
+    investment: Annotated[
+        float | None, _option("--investment", "X", "Limit on the value of the average stock on hand.")
+    ] = None
+
+    @property
+    def given(self) -> bool:
+        """Whether any was typed."""
+        return self != LimitFlags()
+
+    def limits(self) -> Limits:
+        """The checked limits."""
+        rate = None if self.backorder_rate is None else parse_rate(self.backorder_rate)
+        return Limits(self.investment, rate, self.orders)
+
+
+def parse_group_limits(texts: Iterable[str]) -> dict[str, Limits]:
+    """Limits typed as `NAME:backorder-rate=1%,orders=500`."""
+    groups = {}
+    for text in texts:
+        name, _, pairs = text.rpartition(":")
+        try:
+            typed = {key.strip(): value for key, value in (pair.split("=") for pair in pairs.split(","))}
+            numbers = {key: float(typed.pop(key)) for key in ("orders", "investment") if key in typed}
+            flags = LimitFlags(typed.pop("backorder-rate", None), **numbers)
+        except ValueError:
+            name = ""
+        if not name or typed:
+            raise InputError(
+                f"--group takes a name and two limits, as in engines:backorder-rate=1%,orders=500; got {text}"
+            )
+        if name in groups:
+            raise InputError(f"--group names {name!r} twice")
+        try:
+            groups[name] = flags.limits()
+        except InputError as error:
+            raise InputError(f"group {name}: {error}") from None
+    return groups
+
+
+@dataclass(frozen=True)
+class SettingFlags:
+    """Settings as Typer sees them."""
+
+    model: Annotated[str, _option("--model", "exact|memo", "Exact formulas, or RM-5678 as published.")] = (
+        Settings.model
+    )
+    max_cover_years: Annotated[
+        float, _option("--max-cover-years", "N", "The most stock of an item, in years of its demand.")
+    ] = Settings.max_cover_years
+    activity: Annotated[float, _option("--activity", "X", "Future demand as a multiple of past demand.")] = (
+        Settings.activity
+    )
+    drift: Annotated[
+        bool, typer.Option("--drift/--no-drift", help="Learn from a history how fast rates move.")
+    ] = Settings.drift
+    data_period_days: Annotated[
+        float, _option("--data-period-days", "N", "The days that a demand total covers.")
+    ] = Settings.data_period_days
+    alpha: Annotated[
+        float, _option("--alpha", "X", "For totals: variance-to-mean ratio is alpha + beta × mean.")
+    ] = Settings.alpha
+    beta: Annotated[float, _option("--beta", "X", "See --alpha.")] = Settings.beta
+    days_per_year: Annotated[float, _option("--days-per-year", "N", "Days in a year; the memo uses 360.")] = (
+        Settings.days_per_year
+    )
+    prior_log_mean: Annotated[
+        float | None, _option("--prior-log-mean", "X", "Of the prior for totals; else fitted.")
+    ] = None
+    prior_log_deviation: Annotated[
+        float | None, _option("--prior-log-deviation", "X", "Of the prior for totals; else fitted.")
+    ] = None
+    prior_points: Annotated[
+        int | None, _option("--prior-points", "N", "A fixed grid for that prior; else it follows the data.")
+    ] = None
+    prior_range: Annotated[
+        tuple[float, float] | None,
+        _option("--prior-range", "LOW HIGH", "That grid's ends, as normal deviates."),
+    ] = None
+
+    def settings(self) -> Settings:
+        """The checked settings."""
+        return Settings(**dataclasses.asdict(self))
+
+
+def run_with_progress(work: Callable[[Callable[[str], None]], Result]) -> Result:
+    """Run `work(progress)`. A terminal shows a spinner; a log gets a line now and then on a long run."""
+    if not sys.stderr.isatty():
+        return work(_logged())
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as display:
+        task = display.add_task("Starting", total=None)
+        return work(lambda line: display.update(task, description=line))
+
+
+def _logged() -> Callable[[str], None]:
+    import time
+
+    due = time.monotonic() + 2
+
+    def log(line: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + 2
+            print(f"{line} ...", file=sys.stderr, flush=True)
+
+    return log
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    """Notes and warnings go to standard error."""
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
+
+
+def print_json(values: Any) -> None:
+    """One object on standard output."""
+    print(json.dumps(values, indent=2, allow_nan=False))

@@ -1,0 +1,109 @@
+"""`stockage plan` and `stockage evaluate`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+import stockage
+from stockage.cli.options import (
+    ItemsArgument,
+    JsonFlag,
+    LimitFlags,
+    SettingFlags,
+    expand,
+    parse_group_limits,
+    print_json,
+    print_notes,
+    run_with_progress,
+)
+from stockage.cli.reading import ReadFlags
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""
+    app.command()(plan)
+    app.command()(evaluate)
+
+
+@expand
+def plan(
+    items: ItemsArgument,
+    limits: LimitFlags,
+    *,
+    group: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME:LIMITS",
+            help="A group's own limits, as in engines:backorder-rate=1%,orders=500. Repeatable.",
+        ),
+    ] = None,
+    out: Annotated[str | None, typer.Option(metavar="FILE", help="Write the levels here.")] = None,
+    as_json: JsonFlag = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Price the items on this Dask cluster.")
+    ] = None,
+    settings: SettingFlags,
+    reading: ReadFlags,
+) -> None:
+    """Find each item's reorder point and order quantity.
+
+    Limit two of backorder rate, orders a year and investment; the third is minimised.
+    """
+    groups = parse_group_limits(group or ())
+    shared = asdict(limits.limits()) if limits.given or not groups else {}
+    model, options = settings.settings(), reading.options()
+    from stockage_core.files import check_output
+
+    if out:
+        check_output(out, [items, options.transactions])
+    result = run_with_progress(
+        lambda progress: stockage.plan(
+            items,
+            **shared,
+            groups=groups,
+            settings=model,
+            reading=options,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    )
+    if out:
+        result.write(out)
+    _show(result, as_json)
+    if not as_json:
+        print(f"Levels written to {out}." if out else "Add --out levels.csv to keep each item's levels.")
+
+
+@expand
+def evaluate(
+    items: ItemsArgument,
+    *,
+    levels: Annotated[
+        str, typer.Option(metavar="FILE", help="Reorder points and order quantities, or min and max.")
+    ],
+    out: Annotated[str | None, typer.Option(metavar="FILE", help="Write each item's figures here.")] = None,
+    as_json: JsonFlag = False,
+    settings: SettingFlags,
+    reading: ReadFlags,
+) -> None:
+    """Show what given levels would cost and deliver."""
+    model, options = settings.settings(), reading.options()
+    from stockage_core.files import check_output
+
+    if out:
+        check_output(out, [items, levels, options.transactions])
+    result = run_with_progress(
+        lambda progress: stockage.evaluate(items, levels, settings=model, reading=options, progress=progress)
+    )
+    if out:
+        result.write(out)
+    _show(result, as_json)
+
+
+def _show(result: "stockage.Evaluation", as_json: bool) -> None:
+    print_notes(result.notes)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print(result)

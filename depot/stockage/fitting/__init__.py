@@ -1,0 +1,23 @@
+"""Fit the priors of a demand model to an account."""
+
+from collections.abc import Sequence
+
+from threadpoolctl import threadpool_limits
+
+from stockage.account import Account
+from stockage.fitting.history_prior import fit_history_prior
+from stockage.fitting.totals_prior import fit_totals_prior
+from stockage_core.items import Items
+from stockage_core.policy import DemandModel
+from stockage_core.settings import Settings
+
+
+def fit_demand_model(accounts: Sequence[Items] | Account, settings: Settings) -> DemandModel:
+    """Priors for all the items together, whatever their order. The memo's model uses only totals."""
+    parts = (accounts if isinstance(accounts, Account) else Account(accounts)).parts
+    learnt = [part for part in parts if part.history and settings.model == "exact"]
+    # With no totals to fit it on, the lognormal still serves a base that later changes to totals.
+    summed = [part for part in parts if part not in learnt] or parts
+    with threadpool_limits(1):
+        history_priors = tuple(fit_history_prior(part, settings.drift) for part in learnt)
+        return DemandModel(settings, fit_totals_prior(summed, settings), history_priors)

@@ -1,0 +1,72 @@
+"""A share of an account's items, with their tables. Only multipliers go in, and only totals come out."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from stockage_core.arrays import Floats
+from stockage_core.items import Items
+from stockage_core.levelling import bucket_of, stock_model
+from stockage_core.levels import Levels
+from stockage_core.models.stock_model import Choice, StockModel
+from stockage_core.policy import BUCKETS, DemandModel
+
+_REMEMBERED = 12  # passes whose levels are kept, so that publishing needs no further pass
+
+
+class Partition:
+    """Items to be priced many times. `weight` scales each item, in a sample."""
+
+    def __init__(
+        self, items: Items, demand_model: DemandModel, weight: Floats | float = 1.0, roomy: bool = False
+    ) -> None:
+        self.items, self._demand_model, self._weight, self._roomy = items, demand_model, weight, roomy
+        self._model: StockModel | None = None
+        self._choices: dict[bytes, Choice] = {}
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Tables are rebuilt where they are needed, never sent."""
+        return Partition, (self.items, self._demand_model, self._weight, self._roomy)
+
+    def price(self, prices: Floats, quick: bool) -> Floats:
+        """(buckets, 5): investment, weighted backorders, orders, least Lagrangian and weighted demand."""
+        with self._lock:
+            model = self._model_for(prices)
+            choice = model.choose(prices, quick=True) if quick else self._choice(prices)
+            levels = model.levels(choice)
+        essentiality, bucket = self.items.essentiality, bucket_of(self.items)
+        figures = [levels.investment, essentiality * levels.backorders_per_year, levels.orders_per_year]
+        least = choice.unrounded_lagrangian
+        if least is None:
+            least = prices[0] * figures[0] + prices[1] * figures[1] + prices[2] * figures[2]
+        figures += [least, essentiality * levels.demand_per_year]
+        return np.column_stack([np.bincount(bucket, self._weight * each, BUCKETS) for each in figures])
+
+    def levels(self, by_bucket: Floats) -> Levels:
+        """The levels when each bucket has its own prices, given as (buckets, 3)."""
+        prices = by_bucket[bucket_of(self.items)]
+        variants, which = np.unique(by_bucket, axis=0, return_inverse=True)
+        with self._lock:
+            model = self._model_for(by_bucket)
+            if not all(variant.tobytes() in self._choices for variant in variants):
+                return model.levels(model.choose(prices))
+            choices = [self._choices[variant.tobytes()] for variant in variants]
+            at = which[bucket_of(self.items)], np.arange(len(self.items))
+            point = np.array([choice.reorder_point for choice in choices])[at]
+            quantity = np.array([choice.order_quantity for choice in choices])[at]
+            return model.levels(Choice(point, quantity, np.array([choice.in_lots for choice in choices])[at]))
+
+    def _model_for(self, prices: Floats) -> StockModel:
+        if self._model is None:
+            self._model = stock_model(self.items, self._demand_model, None if self._roomy else prices)
+        return self._model
+
+    def _choice(self, prices: Floats) -> Choice:
+        choice = self._choices[prices.tobytes()] = self._model_for(prices).choose(prices)
+        if len(self._choices) > _REMEMBERED:
+            del self._choices[next(iter(self._choices))]
+        return choice

@@ -1,0 +1,1 @@
+"""From an item's past demand and a prior to its posterior."""

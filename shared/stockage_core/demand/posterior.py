@@ -1,0 +1,82 @@
+"""One view of every item's posterior, whether it has a total or a history."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from stockage_core.arrays import Bools, Floats, Ints
+from stockage_core.demand import histories, totals
+from stockage_core.items import PERIOD_DAYS, Items
+from stockage_core.policy import DemandModel, HistoryPrior
+from stockage_core.settings import Settings
+
+_NEGLIGIBLE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Some items' weights over shared states of future demand."""
+
+    rates: Floats  # of each state, in units a year
+    ratios: Floats  # of each state, variance to mean
+    weights: Floats  # (items, states); each row sums to 1
+
+    @property
+    def mean(self) -> Floats:
+        """Each item's expected units a year."""
+        return self.weights @ self.rates
+
+    def take(self, rows: slice | Ints | Bools) -> Posterior:
+        """Some of the items, over only the states that they use."""
+        weights = self.weights[rows]
+        used = weights.any(axis=0)
+        return Posterior(self.rates[used], self.ratios[used], weights[:, used])
+
+
+def posteriors(items: Items, model: DemandModel) -> Iterator[tuple[Ints, Posterior]]:
+    """Rows of `items` with their posterior, in small blocks, each sorted by lead time.
+
+    An item's posterior depends on no other item, so depot and base agree however they split an account.
+    """
+    settings = model.settings
+    prior = history_prior(items, model)
+    if prior and items.history:
+        scale = settings.activity * settings.days_per_year / histories.YEAR_DAYS
+        size = prior.weights.shape[1:]
+        for block in histories.blocks(items.history, size, prior.drift, items.lead_time_days):
+            weights = histories.forecast(block, prior, items.unit_price[block.rows])
+            yield block.rows, _pruned(block.grid.rates * scale, block.grid.ratios, weights)
+        return
+    scale = settings.activity * settings.days_per_year / settings.data_period_days
+    units, exposure = totals_of(items, settings)
+    for periods in np.unique(exposure).tolist():
+        alike = np.flatnonzero(exposure == periods)
+        order = items.lead_time_days[alike]
+        for rows, theta, weights in totals.blocks(units[alike], periods, model.totals_prior, settings, order):
+            yield alike[rows], _pruned(theta * scale, settings.alpha + settings.beta * theta, weights)
+
+
+def history_prior(items: Items, model: DemandModel) -> HistoryPrior | None:
+    """The prior under which these items' histories are weighed, or None if they count as totals."""
+    return next((prior for prior in model.history_priors if prior.period == items.period), None)
+
+
+def totals_of(items: Items, settings: Settings) -> tuple[Floats, Floats]:
+    """Each item's whole units demanded, and the time that they cover in data periods."""
+    if items.history is None:
+        assert items.demand is not None
+        return np.floor(np.maximum(items.demand, 0) + 0.5), np.ones(len(items))
+    units = histories.whole_units(items.history.units)
+    days = (~np.isnan(units)).sum(axis=1) * PERIOD_DAYS[items.history.period]
+    return np.nansum(units, axis=1), np.maximum(days / settings.data_period_days, 1e-9)
+
+
+def _pruned(rates: Floats, ratios: Floats, weights: Floats) -> Posterior:
+    """Drop, item by item, the states that carry neither probability nor demand."""
+    total, mean = weights.sum(axis=1, keepdims=True), (weights @ rates)[:, None]
+    weights[(weights < _NEGLIGIBLE * total) & (weights * rates < _NEGLIGIBLE * mean)] = 0
+    weights /= weights.sum(axis=1, keepdims=True)
+    return Posterior(rates, ratios, weights)

@@ -1,0 +1,112 @@
+"""From a policy to each item's levels: all that a base computes. The depot runs the same models."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import astuple
+
+import numpy as np
+
+from stockage_core.arrays import Floats, Ints
+from stockage_core.errors import InputError
+from stockage_core.items import PERIOD_DAYS, Items
+from stockage_core.levels import Levels
+from stockage_core.limits import Scope
+from stockage_core.models.exact import ExactModel
+from stockage_core.models.memo import MemoModel
+from stockage_core.models.stock_model import Choice, StockModel
+from stockage_core.policy import BUCKETS, DemandModel, Policy
+
+_BASE_BLOCK = 600_000  # table positions at a time, about 15 MB
+
+
+def level(items: Items, policy: Policy) -> Levels:
+    """Each item's best levels at its scope's multipliers."""
+    scope = scope_of(items, [pricing.scope for pricing in policy.pricings])
+    table = np.array([[astuple(each.variants[index]) for index in each.choice] for each in policy.pricings])
+    prices = table[scope, bucket_of(items)]
+
+    def parts() -> Iterator[tuple[Ints, Levels]]:
+        for rows in split(items, _BASE_BLOCK):
+            model = stock_model(items.take(rows), policy.demand_model, prices[rows])
+            yield rows, model.levels(model.choose(prices[rows]))
+
+    return Levels.gather(len(items), parts())
+
+
+def evaluate(items: Items, demand_model: DemandModel, reorder_point: Ints, order_quantity: Ints) -> Levels:
+    """The expected figures of given levels."""
+    wrong = (reorder_point < -1) | (order_quantity < 1)
+    if wrong.any():
+        row = int(np.argmax(wrong))
+        raise InputError(
+            f"item {items.item[row]}: reorder point {reorder_point[row]} with order quantity "
+            f'{order_quantity[row]} is no policy; the least are -1 and 1, which mean "do not stock"'
+        )
+
+    def parts() -> Iterator[tuple[Ints, Levels]]:
+        for rows in split(items, _BASE_BLOCK):
+            # A floor at the given levels sizes the tables for them at once.
+            point, quantity = reorder_point[rows], order_quantity[rows]
+            sized = items.take(rows).with_columns(min_reorder_point=point + quantity, max_level=np.inf)
+            model = stock_model(sized, demand_model, np.array([1.0, 0.0, 0.0]))
+            yield rows, model.levels(Choice(point, quantity, np.zeros(len(rows), bool)))
+
+    return Levels.gather(len(items), parts())
+
+
+def stock_model(items: Items, demand_model: DemandModel, prices: Floats | None = None) -> StockModel:
+    """The model that the settings name, for these items."""
+    return (MemoModel if demand_model.settings.model == "memo" else ExactModel)(items, demand_model, prices)
+
+
+def bucket_of(items: Items) -> Ints:
+    """Each item's bucket under the tie rule."""
+    return items.stable_hash % BUCKETS
+
+
+def scope_of(items: Items, scopes: Iterable[Scope]) -> Ints:
+    """For each item, the index of the narrowest scope that holds it."""
+    index = np.full(len(items), -1)
+    for position, scope in sorted(
+        enumerate(scopes), key=lambda each: (bool(each[1].base), bool(each[1].group))
+    ):
+        inside = np.ones(len(items), bool)
+        for name, column in ((scope.base, items.base), (scope.group, items.group)):
+            if name:
+                inside &= column == name
+        index[inside] = position
+    if (index < 0).any():
+        row = int(np.argmin(index))
+        raise InputError(
+            f"no limits apply to item {items.item[row]} ({Scope(items.base[row], items.group[row])}); "
+            "give limits for it, or for all items"
+        )
+    return index
+
+
+def split(items: Items, positions: int, multiple: int = 1) -> list[Ints]:
+    """Rows in equal blocks of at most about that many table positions, keeping alike items together."""
+    if not len(items):
+        return []
+    demand = rough_demand(items)
+    ranked = np.lexsort((demand, items.lead_time_days))
+    demand, lead_time = demand[ranked], items.lead_time_days[ranked]
+    size = np.minimum(30 + 20 * demand, 256) + 30 * np.sqrt(np.maximum(demand - 25, 0))
+    if items.history is None:  # equal totals share a table
+        size[1:][(np.diff(demand) == 0) & (np.diff(lead_time) == 0)] = 10
+    count = multiple * np.ceil(size.sum() / positions / multiple)
+    block = (np.cumsum(size) - size) * count // size.sum()
+    return np.split(ranked, np.flatnonzero(np.diff(block)) + 1)
+
+
+def rough_demand(items: Items) -> Floats:
+    """Each item's plain average demand a year (for a total, the total), for sizing work."""
+    if items.history is None:
+        assert items.demand is not None
+        return np.maximum(items.demand, 0)
+    units = items.history.units
+    total, observed = np.zeros((2, len(items)))
+    for column in units.T:  # in a fixed order, so that periods not observed change no bit
+        total += np.fmax(column, 0)
+        observed += ~np.isnan(column)
+    demand: Floats = total / np.maximum(observed, 1) * 365.25 / PERIOD_DAYS[items.history.period]
+    return demand

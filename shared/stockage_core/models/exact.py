@@ -1,0 +1,86 @@
+"""The exact model for lumpy demand.
+
+The position y is uniform on r+1 … r+q, D is lead-time demand, and requests of size X come ν a year:
+
+    on hand            = (1/q) Σ_y E[(y − D)⁺]
+    backorders a year  = (ν/q) Σ_y E[(X − (y − D)⁺)⁺]  =  (1/q) Σ_y ∂/∂L E[(D − y)⁺]
+    orders a year      = ν · E[min(X, q)] / q
+
+each averaged over the posterior.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from stockage_core.arrays import Floats, Ints
+from stockage_core.demand.posterior import Posterior
+from stockage_core.models import mixtures
+from stockage_core.models.curves import Curve
+from stockage_core.models.minimiser import ORDERS, STOCK_AND_BACKORDERS, Problem, minimise
+from stockage_core.models.stock_model import Choice, StockModel
+
+_TIE = 1e-11  # of the price of an item's whole demand: far above rounding error, far below any gap
+
+
+class ExactModel(StockModel):
+    """The default model."""
+
+    curve_count = 3
+
+    def choose(self, prices: Floats, quick: bool = False) -> Choice:
+        holding, backorder, order = self.item_prices(prices)
+        kind, bounds = self.kind, self.bounds
+        lead_time_demand = (self.mean * self.lead_time_years)[kind]
+        tolerance = _TIE * (backorder + order) * self.mean[kind]
+        problem = Problem(
+            self.curves, kind, holding, backorder, order, lead_time_demand, tolerance, bounds, self.lengthen
+        )
+        likely = np.maximum(self._likely_top(kind, holding, backorder, order), bounds.lowest)
+        likely = np.minimum(likely + bounds.smallest, bounds.end)
+        span = 2 ** np.maximum(np.ceil(np.log2(likely)), 2).astype(np.int64)
+        low, quantity, in_lots = minimise(problem, span, refine=not quick)
+        return Choice(low - 1, quantity, in_lots)
+
+    def figures(self, reorder_point: Ints, order_quantity: Ints) -> tuple[Floats, Floats, Floats]:
+        low = reorder_point + 1
+        self.lengthen(self.kind, low + order_quantity)
+        sums = self.curves.at(self.kind, low + order_quantity, STOCK_AND_BACKORDERS)
+        sums -= self.curves.at(self.kind, low, STOCK_AND_BACKORDERS)
+        on_hand, backorders = np.maximum(sums, 0) / order_quantity
+        return on_hand, backorders, self.curves.at(self.kind, order_quantity, ORDERS)[0] / order_quantity
+
+    def _curves(self, posterior: Posterior, lead_time_years: float, nodes: Floats) -> list[Curve]:
+        density, slope = mixtures.lead_time_demand(posterior, lead_time_years, nodes)
+        sizes = mixtures.request_sizes(posterior, nodes)
+        return [Curve(density, 3), Curve(slope, 3, second_start=posterior.mean), Curve(sizes, 2)]
+
+    def _first_lengths(self, kinds: Ints, prices: Floats | None) -> Floats:
+        cheapest, most_essential, floor, smallest = (values[kinds] for values in self._extremes)
+        length = self._cover(kinds)
+        if prices is not None:
+            investment, backorder, order = np.atleast_2d(prices).T
+            holding, backorder = investment.min() * cheapest, backorder.max() * most_essential
+            length = np.minimum(length, 5 * self._likely_top(kinds, holding, backorder, order.max()) + 8)
+        lengths: Floats = np.maximum(length, floor) + 4 * smallest
+        return lengths
+
+    @cached_property
+    def _extremes(self) -> Floats:
+        """For each kind, what makes its items' levels highest."""
+        items = self.items
+        columns = -items.unit_price, items.essentiality, items.min_reorder_point + 1
+        extremes = np.full((4, len(self.mean)), -np.inf)
+        for row, values in enumerate((*columns, items.min_order_quantity + items.order_multiple - 1)):
+            np.maximum.at(extremes[row], self.kind, values)
+        extremes[0] *= -1
+        return extremes
+
+    def _likely_top(self, kinds: Ints, holding: Floats, backorder: Floats, order: Floats) -> Floats:
+        """A guess at r + q, from Wilson's lot size and an exponential tail. It only saves time."""
+        mean, holding = self.mean[kinds], np.maximum(holding, 1e-100)
+        lot = np.sqrt(2 * order * mean / holding)
+        spread = self.deviation[kinds] + self.ratio[kinds] / 2
+        safety = spread * np.log1p(backorder * mean / (holding * (lot + spread)))
+        top: Floats = mean * self.lead_time_years[kinds] + lot + safety
+        return top

@@ -1,0 +1,179 @@
+"""The model of RM-5678, Appendix A, as published.
+
+With π the unit price, λ the yearly demand, t the lead time, and bars for posterior means:
+
+    investment         = π (q/2 + r − λ̄t)
+    backorders a year  = S(r) / q,      S(r) = E[λ · (D − r)⁺]
+    orders a year      = λ̄ / q
+
+The minimum is over whole r ≥ 0 and real q ≥ 1; then q is rounded and r chosen again.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stockage_core.arrays import Floats, Ints
+from stockage_core.demand.posterior import Posterior
+from stockage_core.models import mixtures
+from stockage_core.models.curves import Curve, Curves
+from stockage_core.models.stock_model import Choice, StockModel
+
+_PRICED_COVER = 100  # the memo has no maximum cover, so for an item with a price it is only a backstop
+_SCAN = 100_000  # reorder points tried at a time
+_TIE = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Lagrangian:
+    """Equation (6) for each item, with the two procedures that minimise it."""
+
+    curves: Curves
+    kind: Ints
+    holding: Floats  # π, times the price of investment
+    backorder: Floats  # β
+    ordering: Floats  # ωλ̄
+    lead_time_demand: Floats
+    tolerance: Floats
+    lowest: Ints  # r
+    highest: Ints  # r
+    smallest: Ints  # q
+    largest: Ints  # q
+    top: Ints  # r + q
+
+    def per_cycle(self, rows: Ints, point: Ints) -> Floats:
+        """βS(r) + ωλ̄."""
+        shortage = np.maximum(self.curves.at(self.kind[rows], point)[0], 0)
+        result: Floats = self.backorder[rows] * shortage + self.ordering[rows]
+        return result
+
+    def value(self, rows: Ints, point: Ints, quantity: Floats | Ints) -> Floats:
+        """L(r, q)."""
+        stock = quantity / 2 + point - self.lead_time_demand[rows]
+        result: Floats = self.holding[rows] * stock + self.per_cycle(rows, point) / quantity
+        return result
+
+    def lot_size(self, rows: Ints, per_cycle: Floats, point: Ints) -> Floats:
+        """Equation (7), q = √((2βS(r) + 2ωλ̄) / π), kept within the bounds."""
+        free = np.sqrt(2 * per_cycle / np.maximum(self.holding[rows], 1e-100))
+        return np.clip(free, self.smallest[rows], np.minimum(self.top[rows] - point, self.largest[rows]))
+
+    def best_point(self, rows: Ints, quantity: Floats | Ints) -> Ints:
+        """The r that minimises L(r, q). S is convex, so bisection finds it."""
+        low = self.lowest[rows]
+        high = np.minimum(self.highest[rows], np.floor(self.top[rows] - quantity).astype(np.int64))
+        while (low < high).any():
+            middle = (low + high) // 2
+            gain = (self.per_cycle(rows, middle) - self.per_cycle(rows, middle + 1)) / quantity
+            falling = (gain > self.holding[rows] + self.tolerance[rows]) & (low < high)
+            low, high = np.where(falling, middle + 1, low), np.where(falling, high, middle)
+        return low
+
+    def iterate(self) -> tuple[Ints, Floats]:
+        """The first procedure: from Wilson's lot size, improve r and q in turn until q repeats."""
+        rows = np.arange(len(self.kind))
+        point = self.lowest.copy()
+        quantity = self.lot_size(rows, self.ordering, point)
+        while len(rows):
+            point[rows] = self.best_point(rows, quantity[rows])
+            better = self.lot_size(rows, self.per_cycle(rows, point[rows]), point[rows])
+            growing = better > quantity[rows]  # q only grows from Wilson's, so this ends
+            quantity[rows] = better
+            rows = rows[growing]
+        return point, quantity
+
+    def exhaust(self, point: Ints, quantity: Floats) -> tuple[Ints, Floats]:
+        """The second procedure: try L(r, Q(r)) at every r that could beat the first one's answer."""
+        everyone = np.arange(len(self.kind))
+        point, best = point.copy(), self.value(everyone, point, quantity)
+        wilson = self.lot_size(everyone, self.ordering, self.lowest)
+        spare = best - self.holding * wilson / 2 - self.ordering / wilson
+        limit = self.lead_time_demand + spare / np.maximum(self.holding, 1e-100) + 1
+        ends = np.cumsum(np.clip(limit, self.lowest, self.highest).astype(np.int64) - self.lowest + 1)
+        for start in range(0, int(ends[-1]), _SCAN):
+            flat = np.arange(start, min(start + _SCAN, int(ends[-1])))
+            rows = np.searchsorted(ends, flat, side="right")
+            tried = self.lowest[rows] + flat - np.where(rows > 0, ends[rows - 1], 0)
+            values = self.value(rows, tried, self.lot_size(rows, self.per_cycle(rows, tried), tried))
+            wins = np.flatnonzero(values < best[rows] - self.tolerance[rows])
+            wins = wins[np.argsort(-values[wins], kind="stable")]  # an item's least is written last
+            point[rows[wins]], best[rows[wins]] = tried[wins], values[wins]
+        return point, self.lot_size(everyone, self.per_cycle(everyone, point), point)
+
+
+class MemoModel(StockModel):
+    """The published model. Its investment goes negative where r is far below lead-time demand."""
+
+    curve_count = 1
+
+    def lagrangian(self, prices: Floats) -> Lagrangian:
+        """The items' Lagrangians at these prices."""
+        holding, backorder, order = self.item_prices(prices)
+        bounds, mean = self.bounds, self.mean[self.kind]
+        lowest = np.maximum(bounds.lowest - 1, 0)
+        top = np.maximum(bounds.end - 1, lowest + bounds.smallest)
+        highest = np.clip(self.reach[self.kind].astype(np.int64), lowest, top - bounds.smallest)
+        self.lengthen(self.kind, highest + 1)
+        return Lagrangian(
+            curves=self.curves,
+            kind=self.kind,
+            holding=holding,
+            backorder=backorder,
+            ordering=order * mean,
+            lead_time_demand=mean * self.lead_time_years[self.kind],
+            tolerance=_TIE * (backorder + order) * mean,
+            lowest=lowest,
+            highest=highest,
+            smallest=bounds.smallest,
+            largest=(top - lowest) // bounds.pack * bounds.pack,
+            top=top,
+        )
+
+    def choose(self, prices: Floats, quick: bool = False) -> Choice:
+        lagrangian, rows = self.lagrangian(prices), np.arange(len(self.items))
+        point, real = lagrangian.iterate()
+        if not quick:
+            point, real = lagrangian.exhaust(point, real)
+        least = lagrangian.value(rows, point, real)
+        quantity = np.minimum(self.bounds.nearest_quantity(real), lagrangian.largest)
+        point = lagrangian.best_point(rows, quantity)
+        barred = lagrangian.top >= self.bounds.end  # max_level leaves no room for r ≥ 0
+        if barred.any():
+            point[barred], quantity[barred] = -1, 1
+            on_hand, backorders, orders = self.figures(point, quantity)
+            holding, backorder, order = self.item_prices(prices)
+            least[barred] = (holding * on_hand + backorder * backorders + order * orders)[barred]
+        return Choice(point, quantity, np.zeros(len(rows), bool), least)
+
+    def figures(self, reorder_point: Ints, order_quantity: Ints) -> tuple[Floats, Floats, Floats]:
+        mean, held = self.mean[self.kind], np.maximum(reorder_point, 0)
+        self.lengthen(self.kind, held)
+        shortage = np.maximum(self.curves.at(self.kind, held)[0], 0) + (held - reorder_point) * mean
+        on_hand = order_quantity / 2 + reorder_point - mean * self.lead_time_years[self.kind]
+        return on_hand, shortage / order_quantity, mean / order_quantity
+
+    def _curves(self, posterior: Posterior, lead_time_years: float, nodes: Floats) -> list[Curve]:
+        rates, mean = posterior.rates, posterior.mean
+        weighted = replace(
+            posterior, ratios=self._ratios(rates * lead_time_years), weights=posterior.weights * rates
+        )
+        density, _ = mixtures.lead_time_demand(weighted, lead_time_years, nodes)
+        # S(r) = E[λ · λt] − rλ̄ + E[λ · (r − D)⁺]
+        return [Curve(density, 2, -mean, weighted.weights @ rates * lead_time_years + mean)]
+
+    def _ratios(self, means: Floats) -> Floats:
+        """The memo's ratio α + βθ takes θ as the mean over the span in question."""
+        return self.settings.alpha + self.settings.beta * means
+
+    def _note_moments(self, kinds: Ints, posterior: Posterior) -> None:
+        super()._note_moments(kinds, posterior)
+        means = ((posterior.weights > 0) * posterior.rates).max(axis=1) * self.lead_time_years[kinds]
+        self.reach[kinds] = np.maximum(self.reach[kinds], np.ceil(mixtures.reach(means, self._ratios(means))))
+
+    def _first_lengths(self, kinds: Ints, prices: Floats | None) -> Floats:
+        return self.reach[kinds] + 1
+
+    def _cover(self, kinds: Ints, unit_price: Floats | None = None) -> Floats:
+        return super()._cover(kinds) * (
+            1 if unit_price is None else np.where(unit_price > 0, _PRICED_COVER, 1)
+        )

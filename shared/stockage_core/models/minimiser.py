@@ -1,0 +1,232 @@
+"""The globally best whole (r, q) of each item under the exact model.
+
+With G(y) the priced stock and backorders at position y, an item's Lagrangian is
+
+    (Σ G(y) over low ≤ y < low + q  +  priced orders) / q,        low = r + 1,
+
+which is not convex. Three facts make a global search cheap:
+
+- For each q, the q smallest values of G bound the sum from below. Where those positions are adjacent
+  for the best q, that window is the proven minimum; otherwise every window that might win is tried.
+- No position above lead-time demand + (any policy's Lagrangian) / (priced unit) is in the best window.
+  So the search starts on a short span of positions and doubles it until that holds.
+- A span longer than HEAD is searched in LOTS whole lots, and the winner is then refined unit by unit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from stockage_core.arrays import Bools, Floats, Ints
+from stockage_core.models.curves import HEAD, Curves
+from stockage_core.models.rules import Bounds
+
+LOTS = 128
+STOCK_AND_BACKORDERS, ORDERS = slice(0, 2), slice(2, 3)
+_BATCH = 40_000  # items × positions at a time, to stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Items to minimise, one row each. Prices are for a unit on hand, a backorder and an order."""
+
+    curves: Curves
+    kind: Ints
+    holding: Floats
+    backorder: Floats
+    order: Floats
+    lead_time_demand: Floats
+    tolerance: Floats  # Lagrangians this close are tied, and the smaller q, then the lower r, wins
+    bounds: Bounds
+    lengthen: Callable[[Ints, Ints], None]  # makes the curves of these kinds reach these positions
+
+    def lagrangian(self, rows: Ints, low: Ints, quantity: Ints) -> Floats:
+        """Of windows whose last axis runs over `rows`."""
+        kind = self.kind[rows]
+        sums = self.curves.at(kind, low + quantity, STOCK_AND_BACKORDERS)
+        sums -= self.curves.at(kind, low, STOCK_AND_BACKORDERS)
+        orders = self.curves.at(kind, quantity, ORDERS)[0]
+        priced = self.holding[rows] * sums[0] + self.backorder[rows] * sums[1] + self.order[rows] * orders
+        result: Floats = priced / quantity
+        return result
+
+
+def minimise(problem: Problem, first_span: Ints, refine: bool = True) -> tuple[Ints, Ints, Bools]:
+    """Each item's best (low, q), and whether it was searched in lots. Spans are powers of two."""
+    search = _Search(problem)
+    span = first_span.copy()
+    open_rows = np.flatnonzero(problem.bounds.largest >= problem.bounds.smallest)
+    while len(open_rows):
+        search.try_spans(open_rows, span[open_rows])
+        open_rows = open_rows[search.needed_span(open_rows) > span[open_rows]]
+        span[open_rows] *= 2
+    rows = np.flatnonzero(first_span > HEAD)
+    shorter = first_span[rows]
+    while len(rows):  # finer lots over the shorter spans that were skipped, while they might win
+        shorter = shorter // 2
+        hopeful = (shorter >= HEAD) & (search.floor_below(rows, shorter) < search.value[rows])
+        rows, shorter = rows[hopeful], shorter[hopeful]
+        search.try_spans(rows, shorter)
+    bulk = np.flatnonzero(span > HEAD)
+    in_lots = np.zeros(len(span), bool)
+    in_lots[bulk] = search.needed_span(bulk) > HEAD
+    if refine:
+        for batch in _batches(np.flatnonzero(in_lots), 16):
+            search.refine(batch, span[batch])
+    return search.low, search.quantity, in_lots
+
+
+class _Search:
+    """The best window found so far for each item."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        bounds = problem.bounds
+        self.low = bounds.lowest.copy()
+        self.quantity = np.where(bounds.lowest > 0, bounds.smallest, 1)
+        problem.lengthen(problem.kind, self.low + self.quantity)
+        self.value = problem.lagrangian(np.arange(len(self.low)), self.low, self.quantity)
+
+    def needed_span(self, rows: Ints) -> Floats:
+        """A span that is proven to hold the best window."""
+        problem, bounds = self.problem, self.problem.bounds
+        holding = problem.holding[rows]
+        worth = np.divide(self.value[rows], holding, out=np.full(len(rows), np.inf), where=holding > 0)
+        top = problem.lead_time_demand[rows] + worth + 1
+        # With a minimum order or packs a window cannot shed its top position: only its middle is bounded.
+        top = np.where(bounds.smallest[rows] > 1, 2 * top - bounds.lowest[rows], top)
+        return np.minimum(top, bounds.end[rows])
+
+    def floor_below(self, rows: Ints, span: Ints) -> Floats:
+        """A lower bound on every window within the span: backorders and orders only fall as it grows."""
+        problem = self.problem
+        end = np.minimum(span, problem.bounds.end[rows])
+        problem.lengthen(problem.kind[rows], end)
+        _, backorders, orders = problem.curves.at(problem.kind[rows], np.stack([end - 1, end]))
+        floor: Floats = problem.backorder[rows] * (backorders[1] - backorders[0])
+        return floor + problem.order[rows] * orders[1] / end
+
+    def try_spans(self, rows: Ints, spans: Ints) -> None:
+        """Search positions below each item's span."""
+        problem = self.problem
+        problem.lengthen(problem.kind[rows], np.minimum(spans, problem.bounds.end[rows]))
+        for span in np.unique(spans).tolist():
+            lot = 1 if span <= HEAD else span // LOTS
+            for batch in _batches(rows[spans == span], span if lot == 1 else 4 * LOTS):
+                self._try_lots(batch, lot, span // lot)
+
+    def _try_lots(self, rows: Ints, lot: int, count: int) -> None:
+        problem, bounds = self.problem, self.problem.bounds.take(rows)
+        edges = np.arange(count + 1) * lot
+        if lot == 1:
+            stock, backorders, orders = problem.curves.head(problem.kind[rows], count)
+        else:
+            kinds, which = np.unique(problem.kind[rows], return_inverse=True)
+            reachable = np.minimum(edges, problem.curves.length[kinds, None])
+            stock, backorders, orders = problem.curves.at(kinds[:, None], reachable)[:, which]
+        stock *= problem.holding[rows, None]
+        backorders *= problem.backorder[rows, None]
+        stock += backorders
+        priced = stock[:, 1:] - stock[:, :-1]
+        if bounds.end.min() < edges[-1]:
+            priced[edges[1:] > bounds.end[:, None]] = np.inf
+        if bounds.lowest.any():
+            priced[edges[:-1] < bounds.lowest[:, None]] = np.inf
+        ordering = orders[:, 1:] * problem.order[rows, None]
+        if bounds.smallest.max() > 1:
+            ordering[lot / 2 < np.abs(bounds.nearest_quantity(edges[1:, None]) - edges[1:, None]).T] = np.inf
+        start, size, value = best_windows(priced, ordering, problem.tolerance[rows] * lot)
+        low, quantity = start * lot, size * lot
+        if lot > 1:
+            quantity = bounds.nearest_quantity(quantity)
+            low = np.clip(low, bounds.lowest, bounds.end - quantity)
+            fits = np.isfinite(value) & (bounds.largest >= bounds.smallest)
+            rows, low, quantity = rows[fits], low[fits], quantity[fits]
+            problem.lengthen(problem.kind[rows], low + quantity)
+            value = problem.lagrangian(rows, low, quantity)
+        self._keep(rows, low, quantity, value)
+
+    def refine(self, rows: Ints, span: Ints) -> None:
+        """Move each window's ends while that helps, in steps that halve down to one unit."""
+        problem = self.problem
+        step = np.maximum(span // (2 * LOTS), 1)
+        while len(rows):
+            bounds = problem.bounds.take(rows)
+            grow = np.maximum(step // bounds.pack, 1) * bounds.pack
+            still = np.zeros_like(step)
+            quantity = self.quantity[rows] + np.stack([still, still, grow, -grow, grow, -grow])
+            quantity = np.clip(quantity, bounds.smallest, bounds.largest)
+            low = self.low[rows] + np.stack([-step, step, still, still, -grow, grow])
+            low = np.clip(low, bounds.lowest, bounds.end - quantity)
+            problem.lengthen(problem.kind[rows], (low + quantity).max(axis=0))
+            values = problem.lagrangian(rows, low, quantity)
+            best = (
+                np.argmax(values <= values.min(axis=0) + problem.tolerance[rows], axis=0),
+                np.arange(len(rows)),
+            )
+            moved = self._keep(rows, low[best], quantity[best], values[best])
+            step = np.where(moved, step, step // 2)
+            rows, step = rows[step > 0], step[step > 0]
+
+    def _keep(self, rows: Ints, low: Ints, quantity: Ints, value: Floats) -> Bools:
+        better: Bools = value < self.value[rows] - self.problem.tolerance[rows]
+        rows = rows[better]
+        self.low[rows], self.quantity[rows], self.value[rows] = low[better], quantity[better], value[better]
+        return better
+
+
+def best_windows(priced: Floats, ordering: Floats, tolerance: Floats) -> tuple[Ints, Ints, Floats]:
+    """For each row, the (start, size) that minimises (Σ priced over the window + ordering[size − 1]) / size.
+
+    Infinite entries of `priced` may stand only at the ends of a row. Returns the minimum too.
+    """
+    rows, count = np.arange(len(priced)), priced.shape[1]
+    ranked = np.sort(priced, axis=1)
+    floors = np.cumsum(ranked, axis=1)
+    floors += ordering
+    floors *= 1 / np.arange(1.0, count + 1)
+    last = _first_least(floors, tolerance)
+    value = floors[rows, last]
+    winners = priced <= (ranked[rows, last] + tolerance)[:, None]
+    start = np.argmax(winners, axis=1)
+    # The first run of winners is long enough only if the winners are adjacent.
+    stop = np.argmax(winners[:, :-1] > winners[:, 1:], axis=1)
+    to_the_end = ~(winners[rows, stop] > winners[rows, np.minimum(stop + 1, count - 1)])
+    scattered = np.flatnonzero((np.where(to_the_end, count - 1, stop) - start < last) & np.isfinite(value))
+    for row in scattered.tolist():
+        start[row], last[row], value[row] = _every_window(
+            priced[row], ordering[row], floors[row], tolerance[row]
+        )
+    return start, last + 1, value
+
+
+def _every_window(
+    priced: Floats, ordering: Floats, floors: Floats, tolerance: float
+) -> tuple[int, int, float]:
+    allowed = np.flatnonzero(np.isfinite(priced))
+    sums = np.concatenate([[0], np.cumsum(priced[allowed])])
+
+    def means(sizes: Ints) -> Floats:
+        ends = np.arange(len(allowed)) + sizes[:, None]
+        totals = np.where(ends < len(sums), sums.take(ends, mode="clip") - sums[:-1], np.inf)
+        return (totals + ordering[sizes - 1, None]) / sizes[:, None]
+
+    sizes = np.flatnonzero(floors <= means(np.argmin(floors, keepdims=True) + 1).min() + 2 * tolerance) + 1
+    values = means(sizes)
+    size, start = divmod(int(np.argmax(values <= values.min() + tolerance)), len(allowed))
+    return int(allowed[start]), int(sizes[size]) - 1, float(values[size, start])
+
+
+def _first_least(values: Floats, tolerance: Floats) -> Ints:
+    least = values[np.arange(len(values)), values.argmin(axis=1)]
+    first: Ints = np.argmax(values <= (least + tolerance)[:, None], axis=1)
+    return first
+
+
+def _batches(rows: Ints, width: int) -> Iterator[Ints]:
+    size = max(_BATCH // width, 1)
+    for start in range(0, len(rows), size):
+        yield rows[start : start + size]

@@ -1,0 +1,81 @@
+"""Densities of lead-time demand and of request size, averaged over a posterior."""
+
+import numpy as np
+
+from stockage_core.arrays import Floats
+from stockage_core.demand.negative_binomial import (
+    POISSON_EXCESS,
+    distinct_shapes,
+    log_rising,
+    log_rising_slope,
+)
+from stockage_core.demand.posterior import Posterior
+from stockage_core.models.curves import HEAD
+
+_INSTANT = 1e-14  # years: a lead time of zero, at which the derivative below is still well defined
+_CHUNK = 100_000  # states × nodes at a time
+
+
+def reach(means: Floats, ratios: Floats) -> Floats:
+    """A level past which a state's lead-time demand and request sizes have no mass in double precision."""
+    return means + 10 * np.sqrt(means * ratios) + 40 * ratios
+
+
+def lead_time_demand(posterior: Posterior, years: float, nodes: Floats) -> tuple[Floats, Floats]:
+    """P(D = k) at the nodes, and its derivative in the lead time, each as (items, nodes).
+
+    A state's shape a grows in step with the lead time, and ∂P/∂a = P · (ψ(a + k) − ψ(a) − ln v).
+    """
+    years = max(years, _INSTANT)
+    excess = np.maximum(posterior.ratios - 1, POISSON_EXCESS)
+    means = posterior.rates * years
+    shape = means / excess
+    log_ratio, log_decay = np.log1p(excess), -np.log1p(1 / excess)
+    lowest, highest = means - 10 * np.sqrt(means * (1 + excess)), reach(means, 1 + excess)
+    density, slope = np.zeros((2, len(posterior.weights), len(nodes)))
+    start = 0
+    while start < len(nodes):
+        width = HEAD if start == 0 else max(_CHUNK // max(int((highest >= nodes[start]).sum()), 1), 256)
+        units = nodes[start : start + width]
+        live = np.flatnonzero((highest >= units[0]) & (lowest <= units[-1]))
+        if len(live):
+            shapes, which = distinct_shapes(shape[live])
+            rising, rising_slope = _rising(shapes[:, None], units)
+            pmf = log_decay[live, None] * units
+            pmf += rising[which]
+            pmf -= (shape * log_ratio)[live, None]
+            np.exp(np.maximum(pmf, -300, out=pmf), out=pmf)
+            weights = posterior.weights[:, live]
+            density[:, start : start + width] = weights @ pmf
+            factor = rising_slope[which]
+            factor -= log_ratio[live, None]
+            pmf *= factor
+            slope[:, start : start + width] = (weights * (shape[live] / years)) @ pmf
+        start += width
+    return density, slope
+
+
+def request_sizes(posterior: Posterior, nodes: Floats) -> Floats:
+    """Requests a year in all (at node 0), and minus those of each size: (items, nodes).
+
+    Summed twice this is ν · E[min(X, q)], with P(X = k) = (1 − 1/v)^k / (k ln v).
+    """
+    excess = np.maximum(posterior.ratios - 1, POISSON_EXCESS)
+    first = np.flatnonzero(np.diff(excess, prepend=0))  # states come in runs of one ratio
+    shapes = np.add.reduceat(posterior.weights * (posterior.rates / excess), first, axis=1)
+    excess = excess[first, None]
+    sizes = -np.exp(np.maximum(-np.log1p(1 / excess) * nodes, -300)) / np.maximum(nodes, 1)
+    sizes[:, :1] = np.log1p(excess)
+    result: Floats = shapes @ sizes
+    return result
+
+
+def _rising(shapes: Floats, units: Floats) -> tuple[Floats, Floats]:
+    """`log_rising` and its slope; by recurrence over the consecutive units of the head."""
+    if units[0] > 0:
+        return log_rising(shapes, units), log_rising_slope(shapes, units)
+    rising, slope = np.zeros((2, len(shapes), len(units)))
+    factors = shapes + units[:-1]
+    np.cumsum(np.log(factors / units[1:]), axis=1, out=rising[:, 1:])
+    np.cumsum(1 / factors, axis=1, out=slope[:, 1:])
+    return rising, slope

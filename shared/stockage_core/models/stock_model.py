@@ -1,0 +1,165 @@
+"""The interface of a stock model, and the bookkeeping that both models share."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from stockage_core.arrays import Bools, Floats, Ints
+from stockage_core.demand.posterior import Posterior, history_prior, posteriors, totals_of
+from stockage_core.items import Items
+from stockage_core.levels import Levels
+from stockage_core.models import curves, mixtures
+from stockage_core.models.curves import Curve, Curves
+from stockage_core.models.rules import Bounds
+from stockage_core.policy import DemandModel
+
+_BLOCK_NODES = 100_000  # kinds × nodes summed at a time
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """Each item's best levels at some prices."""
+
+    reorder_point: Ints
+    order_quantity: Ints
+    in_lots: Bools
+    # The least Lagrangian where that is not the Lagrangian of these levels, as under the memo's real q.
+    unrounded_lagrangian: Floats | None = None
+
+
+class StockModel(ABC):
+    """Some items, with tables of their demand, ready to be priced many times.
+
+    Items with the same posterior and lead time are of one *kind*, and share a table. `prices` are
+    multipliers as (3,) or (items, 3). Those given here only size the tables, which grow when needed.
+    """
+
+    curve_count: ClassVar[int]
+
+    def __init__(self, items: Items, demand_model: DemandModel, prices: Floats | None = None) -> None:
+        self.items = items
+        self.settings = demand_model.settings
+        self._demand_model = demand_model
+        first, self.kind = _kinds(items, demand_model)
+        self._examples = items.take(first)
+        self.lead_time_years = self._examples.lead_time_days / self.settings.days_per_year
+        # Of each kind: units a year, the demand-weighted ratio, and the deviation of lead-time demand.
+        self.mean, self.ratio, self.deviation, self.reach = np.zeros((4, len(first)))
+        self.curves = Curves(len(first), self.curve_count)
+        self._tabulate(np.arange(len(first)), None, prices)
+        self.bounds = Bounds.of(items, self._cover(self.kind, items.unit_price))
+
+    @abstractmethod
+    def choose(self, prices: Floats, quick: bool = False) -> Choice:
+        """The levels that minimise each item's Lagrangian. `quick` may stop at a local minimum."""
+
+    @abstractmethod
+    def figures(self, reorder_point: Ints, order_quantity: Ints) -> tuple[Floats, Floats, Floats]:
+        """Each item's units on hand, backorders a year and orders a year."""
+
+    @abstractmethod
+    def _curves(self, posterior: Posterior, lead_time_years: float, nodes: Floats) -> list[Curve]:
+        """The densities that this model sums."""
+
+    @abstractmethod
+    def _first_lengths(self, kinds: Ints, prices: Floats | None) -> Floats:
+        """The positions to tabulate at first for kinds whose moments are known."""
+
+    def levels(self, choice: Choice) -> Levels:
+        """Levels with their expected figures."""
+        point, quantity = choice.reorder_point, choice.order_quantity
+        on_hand, backorders, orders = self.figures(point, quantity)
+        full = self.bounds.by_cover & (point + quantity + 1 >= self.bounds.end)
+        investment = on_hand * self.items.unit_price
+        demand = self.mean[self.kind]
+        return Levels(point, quantity, demand, on_hand, investment, backorders, orders, full, choice.in_lots)
+
+    def lengthen(self, kinds: Ints, positions: Ints) -> None:
+        """Make the tables of these kinds reach these positions."""
+        short = positions > self.curves.length[kinds]
+        if short.any():
+            lengths = np.zeros_like(self.curves.length)
+            np.maximum.at(lengths, kinds[short], 4 * positions[short])
+            self._tabulate(np.flatnonzero(lengths), lengths, None)
+
+    def item_prices(self, prices: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each item's price of a unit on hand, a backorder and an order."""
+        investment, backorder, order = np.broadcast_to(prices, (len(self.items), 3)).T
+        return investment * self.items.unit_price, backorder * self.items.essentiality, order
+
+    def _cover(self, kinds: Ints, unit_price: Floats | None = None) -> Floats:
+        """The highest level: lead-time demand, plus years of demand or one large request."""
+        large_request = 1 + 5 * (self.ratio[kinds] - 1)  # fewer than one unit in 100 comes in a larger one
+        beyond = np.maximum(self.settings.max_cover_years * self.mean[kinds], large_request)
+        # Ratios on a grid give whole numbers here, which the last bit of a sum must not tip upwards.
+        cover: Floats = np.ceil(self.mean[kinds] * self.lead_time_years[kinds] + beyond - 1e-6)
+        return cover
+
+    def _tabulate(self, wanted: Ints, lengths: Ints | None, prices: Floats | None) -> None:
+        parts = []
+        for rows, posterior in posteriors(self._examples.take(wanted), self._demand_model):
+            kinds = wanted[rows]
+            if lengths is None:
+                self._note_moments(kinds, posterior)
+            needed = (
+                self._first_lengths(kinds, prices).astype(np.int64) if lengths is None else lengths[kinds]
+            )
+            years = self.lead_time_years[kinds]
+            for alike in np.split(np.arange(len(kinds)), np.flatnonzero(np.diff(years)) + 1):
+                support = np.minimum(needed[alike], self.reach[kinds[alike]]).astype(np.int64)
+                for part in _by_size(support):
+                    chosen = alike[part]
+                    longest = int(support[part].max())
+                    densities = self._curves(posterior.take(chosen), years[chosen[0]], curves.nodes(longest))
+                    parts.append(
+                        (
+                            kinds[chosen],
+                            needed[chosen],
+                            *curves.accumulate(densities, needed[chosen], longest),
+                        )
+                    )
+        self.curves.store(parts)
+
+    def _note_moments(self, kinds: Ints, posterior: Posterior) -> None:
+        rates, ratios, years = posterior.rates, posterior.ratios, self.lead_time_years[kinds]
+        mean, lumpy, square = (posterior.weights @ np.column_stack([rates, rates * ratios, rates**2])).T
+        self.mean[kinds], self.ratio[kinds] = mean, lumpy / mean
+        self.deviation[kinds] = np.sqrt(lumpy * years + np.maximum(square - mean**2, 0) * years**2)
+        used = posterior.weights > 0
+        fastest, lumpiest = (used * rates).max(axis=1), (used * ratios).max(axis=1)
+        self.reach[kinds] = np.maximum(np.ceil(mixtures.reach(fastest * years, lumpiest)), curves.HEAD)
+
+
+def _by_size(support: Ints) -> list[Ints]:
+    """Split kinds so that a few long tables do not lengthen many short ones."""
+    size = np.minimum(support, curves.HEAD) + 4 * curves.panel_count(support)
+    if len(size) * size.max() <= _BLOCK_NODES // 4:
+        return [np.arange(len(size))]
+    parts: list[Ints] = []
+    ranked = np.argsort(-size, kind="stable")
+    while len(ranked):
+        longest = size[ranked[0]]
+        count = min(max(int((4 * size[ranked] > longest).sum()), 32), max(_BLOCK_NODES // longest, 1))
+        parts.append(ranked[:count])
+        ranked = ranked[count:]
+    return parts
+
+
+def _kinds(items: Items, demand_model: DemandModel) -> tuple[Ints, Ints]:
+    """One row of each kind, and each item's kind."""
+    prior = history_prior(items, demand_model)
+    if prior and items.history:
+        band = np.searchsorted(prior.price_edges, items.unit_price)
+        keys = np.column_stack([items.lead_time_days, band, items.history.units])
+        rows = np.ascontiguousarray(keys).view(f"V{8 * keys.shape[1]}").ravel()
+    else:
+        rows = np.zeros(len(items), np.int64)
+        for column in (items.lead_time_days, *totals_of(items, demand_model.settings)):
+            values, codes = np.unique(column, return_inverse=True)
+            rows = rows * len(values) + codes
+    _, first, kind = np.unique(rows, return_index=True, return_inverse=True)
+    return first, kind
