@@ -1,0 +1,89 @@
+"""Tell the rows that a report adds (totals, units, repeated headers, footers) from rows of data."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from stockage_core.files.body import Body
+from stockage_core.files.cells import BREAK, Column, cells_at, texts
+from stockage_core.files.headers import Heading
+from stockage_core.files.numbers import parse_column
+
+_WORD = r"(?:(?:grand|sub|overall)[ -]?)?totals?|sum|tota(?:le|al|ux)"
+_WORD += r"|(?:gesamt|zwischen)?summe|gesamt(?:ergebnis)?"
+_TOTAL = re.compile(rf"\W*(?:{_WORD})(?:\W*$|[ :(].*)|.* (?:{_WORD})\W*", re.IGNORECASE)
+_ONLY_TOTAL = re.compile(rf"\W*(?:{_WORD})(?: general| général)?\W*", re.IGNORECASE)
+_FOOTER = re.compile(
+    r"[-=_*`~ ]{3,}$|[#*]+ |\(?\d[\d,.]* (?:rows?|records?|items?|lines?)\b"
+    r"|\W*(?:page \d|end of |notes?:|source:|(?:report|generated|printed|exported|created|run|prepared)[ :])",
+    re.IGNORECASE,
+)
+
+
+def find_furniture(
+    body: Body, heading: Heading, place: Mapping[str, int], figures: list[int]
+) -> dict[int, str]:
+    """What each such row is, by its place. `figures` are the columns that a row of data fills."""
+    keys = texts(body.columns[place["item"]])
+    last = len(keys) - 1
+    suspects = {0, *range(max(last - 3, 0), last + 1)}
+    joined = BREAK + BREAK.join(keys).lower() + BREAK
+    title = heading.headers[place["item"]]
+    if any(sign in joined for sign in (BREAK * 2, "tota", "sum", "gesamt", BREAK + title.lower() + BREAK)):
+        suspects.update(at for at, key in enumerate(keys) if not key or key == title or _TOTAL.fullmatch(key))
+    suspects.update(_blank_places(body.columns[figures[0]]))
+    places = sorted(suspects)
+    rows = zip(*(cells_at(column, places) for column in body.columns.values()), strict=True)
+    found: dict[int, str] = {}
+    for at, row in zip(reversed(places), reversed(list(rows)), strict=True):
+        cells = dict(zip(body.columns, row, strict=True))
+        filled = [cell for cell in row if cell]
+        key, whole = keys[at], all(cells[column] for column in figures)
+        at_end = last - at == len(found)
+        if not filled:
+            found[at] = "blank"
+        elif key == title and cells[figures[0]] == heading.headers[figures[0]]:
+            found[at] = "a repeated header"
+        elif (any(map(_TOTAL.fullmatch, [key] if key else filled)) and not (key and whole)) or (
+            at_end
+            and (not key or _ONLY_TOTAL.fullmatch(key))
+            and _sums_up(body, at, [*figures, *heading.periods])
+        ):
+            found[at] = "totals"
+        elif len(filled) <= 2 and not whole and _FOOTER.match(filled[0]):
+            found[at] = "a remark"
+        elif all(re.fullmatch(r"[-=_:+ ]{2,}", cell) for cell in filled):
+            found[at] = "a ruled line"
+        elif at == 0 < last and not re.search(r"\d", "".join(filled)) and _are_units(key, filled):
+            found[at] = "units"
+        elif at_end and len(filled) == 1 and filled[0].count(" ") >= 3 and not whole:
+            found[at] = "a remark"
+    return found
+
+
+def _are_units(key: str, filled: list[str]) -> bool:
+    return (not key or not key[0].isalnum() or key.lower() in ("text", "unit", "units")) and max(
+        map(len, filled)
+    ) < 20
+
+
+def _blank_places(column: Column) -> list[int]:
+    if not isinstance(column, str):
+        return [int(at) for at in np.flatnonzero(np.isnan(column))]
+    if BREAK * 2 not in f"{BREAK}{column}{BREAK}" and " " not in column and "--" not in column:
+        return []
+    return [at for at, cell in enumerate(texts(column)) if not cell.strip("-=")]
+
+
+def _sums_up(body: Body, at: int, places: list[int]) -> bool:
+    """Whether a row holds the sum of the rows above it in some column, under either decimal mark."""
+    for place in places[:12]:
+        for decimal in ("point", "comma"):
+            values = parse_column(body.columns[place], decimal).values
+            if at > 0 and values[at] > 0 and math.isclose(np.nansum(values[:at]), values[at], rel_tol=1e-4):
+                return at > 1 or len(places) > 1
+    return False

@@ -1,0 +1,124 @@
+"""Period columns as a history, and what is said of its blank, negative and fractional cells."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from stockage_core.arrays import Dates, Floats
+from stockage_core.errors import InputError
+from stockage_core.files.periods import calendar, period_label, periods_after
+from stockage_core.files.phrases import counted, quoted
+from stockage_core.files.table import Table
+from stockage_core.files.values import NumberReader
+from stockage_core.items import History
+
+
+def check_period_headers(table: Table) -> None:
+    """A mistyped period must not be passed over as an unknown column."""
+    for place, header in enumerate(table.headers):
+        dated = re.fullmatch(r"(19|20)\d\d-\d\d?(-\d\d?)?", header) and not period_label(header)
+        if dated and place not in table.periods and place not in table.place.values():
+            raise InputError(f"{table.name}, column {header}: there is no such month or day; mend the header")
+
+
+def read_history(reader: NumberReader) -> History:
+    """The table's period columns, oldest first."""
+    table, options = reader.table, reader.table.options
+    places, labels = list(table.periods), list(table.periods.values())
+    period, starts = calendar(labels, options, table.name)
+    order = np.argsort(starts, kind="stable")
+    starts, places = starts[order], [places[index] for index in order]
+    for index in np.flatnonzero(starts[1:] < periods_after(starts[:-1], period, 1)).tolist():
+        first, second = (quoted(table.headers[place]) for place in places[index : index + 2])
+        raise InputError(
+            f"{table.name}: the columns {first} and {second} are duplicates: they cover the same {period}"
+        )
+    units = np.empty((len(table), len(places)))
+    for index, place in enumerate(places):
+        numbers = reader.parse(place)
+        if not options.blanks:
+            table.flag(place, numbers.marked_missing, "is not a number (with --blanks it is read as a blank)")
+        units[:, index] = reader.within(place, numbers.values)
+    gaps = int((starts[1:] > periods_after(starts[:-1], period, 1)).sum())
+    table.notes.append(
+        f"Demand is a history of {counted(len(places), period)}, "
+        f"from {quoted(table.headers[places[0]])} to {quoted(table.headers[places[-1]])}"
+        + (f", with {counted(gaps, 'gap')} taken as not observed." if gaps else ".")
+        + (
+            " They have no year, so they are dated from 2001."
+            if labels[0].form in ("named", "numbered")
+            else ""
+        )
+    )
+    return History(period, starts, units)
+
+
+def settle_blanks(units: Floats, meaning: str | None, notes: list[str]) -> None:
+    """Make blank cells zero, in place, where that is what they mean."""
+    blank = np.isnan(units)
+    if not blank.any():
+        return
+    why = "(as asked)"
+    if not meaning:
+        empty = blank.all(axis=0)  # months to come, or lost
+        inner = blank[:, ~empty]
+        # Blanks only before an item's first figure mark new items, even where no cell is zero.
+        pivot = not (units == 0).any() and bool(
+            (inner[:, 1:] & ~inner[:, :-1]).any() or inner.all(axis=1).any()
+        )
+        meaning = "zero" if pivot else "unobserved"
+        why = (
+            "since the file has no zeros (else give --blanks unobserved)"
+            if pivot
+            else "(else give --blanks zero)"
+        )
+        if pivot and empty.any():
+            blank[:, empty] = False
+            notes.append(f"Took {counted(int(empty.sum()), 'wholly blank period')} as not observed.")
+    if meaning == "zero":
+        units[blank] = 0
+    taken = "zero" if meaning == "zero" else "not observed"
+    notes.append(f"Took {counted(int(blank.sum()), 'blank cell')} as {taken} {why}.")
+
+
+def hide_before(history: History, created: Dates, notes: list[str]) -> None:
+    """Mark, in place, the periods that began before each item existed as not observed.
+
+    Demand in an earlier period shows that the date is only that of a new record, and then it is not used.
+    """
+    ends = periods_after(history.starts, history.period, 1)
+    older = np.count_nonzero((ends <= created[:, None]) & (history.units > 0), axis=1) > 0
+    early = (history.starts < created[:, None]) & ~older[:, None]
+    history.units[early] = np.nan
+    if early.any():
+        notes.append(
+            "Took the time before "
+            f"{counted(int(early.any(axis=1).sum()), 'new item')} existed as not observed."
+        )
+    if older.any():
+        notes.append(
+            f"Kept the whole history of {counted(int(older.sum()), 'item')} with "
+            "demand before their start date."
+        )
+
+
+def describe_cells(units: Floats) -> list[str]:
+    """How the model treats returns and fractions, if there are any."""
+    negative = fractional = 0
+    for start in range(0, len(units), 1024):
+        block = units[start : start + 1024]
+        negative += int((block < 0).sum())
+        fractional += int((block > np.floor(np.abs(block))).sum())
+    notes = []
+    if negative:
+        notes.append(f"Demand is negative (returns) in {counted(negative, 'cell')}, counted as zero.")
+    if fractional:
+        how = ", carrying the remainder to the next period" if units.ndim == 2 else ""
+        notes.append(f"Demand is fractional in {counted(fractional, 'cell')}, rounded to whole units{how}.")
+    if units.ndim == 2 and (unseen := int(np.isnan(units).all(axis=1).sum())):
+        notes.append(
+            f"No period was observed for {counted(unseen, 'item')}, planned from the rest of the account."
+        )
+    return notes
