@@ -1,0 +1,96 @@
+"""The base's two ways of running: once, or for good."""
+
+import logging
+import random
+import time
+from collections.abc import Callable
+from contextlib import closing
+
+from stockage_base.exit_codes import ExitCode
+from stockage_base.items_file import ItemsFile
+from stockage_base.keeper import Keeper
+from stockage_base.link import POLL_SECONDS, Link
+from stockage_base.status import expiry_warning
+from stockage_core.errors import StockageError
+from stockage_core.rpc.errors import RefusedError, UnreachableError
+
+log = logging.getLogger(__name__)
+
+HEARTBEAT_SECONDS = 60
+MAX_BACKOFF_SECONDS = 15
+SETTLE_TRIES = 100
+
+
+def run_once(keeper: Keeper, items_file: ItemsFile, connect: Callable[[], Link]) -> ExitCode:
+    """Pull once. Without the depot, the stored broadcast still levels the items."""
+    for _ in range(SETTLE_TRIES):
+        if items_file.settled:
+            break
+        time.sleep(0.1)
+    keeper.read_items()
+    code = ExitCode.OK
+    try:
+        with closing(connect()) as link:
+            link.sync()
+        if link.renewed:  # so that both sides record the new date
+            with closing(connect()) as link:
+                link.sync()
+    except (UnreachableError, RefusedError) as error:
+        _lose_link(keeper, error)
+        code = ExitCode.UNREACHABLE if isinstance(error, UnreachableError) else ExitCode.TURNED_AWAY
+    keeper.relevel()
+    state = keeper.state
+    if state.items_problem:
+        return ExitCode.BAD_ITEMS
+    if state.refusal:
+        return ExitCode.LEVELS_KEPT
+    if state.upload_problem:
+        return ExitCode.TURNED_AWAY
+    if code is ExitCode.OK and not state.version:
+        log.info(
+            "no levels yet: the depot has published nothing. Run again after `stockage depot reoptimize`"
+        )
+    return code
+
+
+def run_for_good(keeper: Keeper, connect: Callable[[], Link]) -> None:
+    """Follow the depot and the items file until interrupted."""
+    keeper.save()
+    failures = 0
+    while True:
+        keeper.tend()
+        started = time.monotonic()
+        try:
+            with closing(connect()) as link:
+                _follow(keeper, link)
+        except StockageError as error:
+            _lose_link(keeper, error)
+        failures = 0 if time.monotonic() - started > 2 * MAX_BACKOFF_SECONDS else failures + 1
+        again = time.monotonic() + backoff_seconds(failures)
+        while (left := again - time.monotonic()) > 0:
+            time.sleep(min(left, POLL_SECONDS))
+            keeper.tend()
+
+
+def backoff_seconds(failures: int) -> float:
+    """Doubling up to a cap, and jittered so that a fleet does not return all at once."""
+    return min(0.25 * 2.0 ** min(failures, 10), MAX_BACKOFF_SECONDS) * random.uniform(0.5, 1)
+
+
+def _follow(keeper: Keeper, link: Link) -> None:
+    link.sync(keeper.tend)
+    link.watch()
+    synced, digest = time.monotonic(), keeper.items_digest
+    while not link.renewed:
+        news = link.has_news()
+        keeper.tend()
+        changed = (keeper.report(), keeper.items_digest) != (link.reported, digest)
+        if news or changed or time.monotonic() - synced > HEARTBEAT_SECONDS:
+            link.sync(keeper.tend)
+            synced, digest = time.monotonic(), keeper.items_digest
+
+
+def _lose_link(keeper: Keeper, error: StockageError) -> None:
+    warning = expiry_warning(keeper.state)
+    keeper.complain("link_problem", f"{error}. Note that {warning}" if warning else str(error))
+    keeper.save()

@@ -1,0 +1,125 @@
+"""The `stockage-base` command. NumPy and gRPC are loaded only once `run` starts."""
+
+import argparse
+import json
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from stockage_base.exit_codes import MEANINGS, ExitCode
+from stockage_base.settings import PREFIX, standing_arguments
+from stockage_core.errors import StockageError
+from stockage_core.logs import LOG_FORMATS, start_logging
+from stockage_core.quantities import parse_share
+from stockage_core.read_options import add_read_arguments, read_options_from
+
+
+def main() -> None:
+    """Run the command; a refusal is one message."""
+    try:
+        arguments = parse(sys.argv[1:])
+        sys.exit(_run(arguments) if arguments.command == "run" else _status(arguments))
+    except StockageError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(ExitCode.CANNOT_START)
+
+
+def parse(typed: Sequence[str]) -> argparse.Namespace:
+    """Options from the flags typed, else the environment, else the settings file."""
+    parser = argparse.ArgumentParser(
+        prog="stockage-base",
+        description="Keep one base's reorder points and order quantities in step with its depot.",
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+    run = commands.add_parser(
+        "run",
+        help="Upload the items, follow the depot and keep the levels file up to date.",
+        epilog=f"Options can also come from --config, or the environment ({PREFIX}DEPOT).\n\n{MEANINGS}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    run.add_argument("--depot", required=True, metavar="HOST:PORT", help="The depot's address.")
+    run.add_argument("--name", required=True, metavar="BASE", help="This base's name.")
+    run.add_argument("--items", required=True, type=Path, metavar="FILE", help="The items file to follow.")
+    run.add_argument("--out", required=True, type=Path, metavar="FILE", help="Write the levels here.")
+    run.add_argument("--credentials", type=Path, metavar="FILE", help="From `stockage depot issue`.")
+    run.add_argument("--insecure", action="store_true", help="Use no TLS.")
+    run.add_argument("--once", action="store_true", help="Pull once and exit, as from cron.")
+    run.add_argument(
+        "--max-shrink",
+        default="25%",
+        metavar="SHARE",
+        help="Take a file that has lost more of its items for a cut-off one (default: 25%%).",
+    )
+    run.add_argument(
+        "--log-format",
+        choices=LOG_FORMATS,
+        default="auto",
+        help="auto is text on a terminal or under --once, else JSON.",
+    )
+    status = commands.add_parser("status", help="Say what is in force and how old it is.", allow_abbrev=False)
+    status.add_argument("--json", action="store_true", help="Print one JSON object.")
+    status.add_argument("--check", action="store_true", help="Exit with 1 unless the base is running.")
+    for command in (run, status):
+        command.add_argument(
+            "--state", required=True, type=Path, metavar="DIR", help="The base's own folder."
+        )
+        command.add_argument("--config", metavar="FILE", help="A TOML file of options.")
+    add_read_arguments(run)
+
+    words = list(typed) or ["--help"]
+    if words[0] in commands.choices:
+        words[1:1] = standing_arguments(commands.choices[words[0]], run, words[1:])
+    return parser.parse_args(words)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # every write is atomic, so stop anywhere
+    start_logging("text" if arguments.once and arguments.log_format == "auto" else arguments.log_format)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each thread of its own would cost memory
+    try:
+        return _start(arguments)
+    except KeyboardInterrupt:
+        logging.getLogger(__name__).info("stopped", extra={"event": "stopped"})
+        return ExitCode.CANNOT_START if arguments.once else ExitCode.OK
+
+
+def _start(arguments: argparse.Namespace) -> int:
+    from stockage_base.agent import run_for_good, run_once
+    from stockage_base.items_file import ItemsFile
+    from stockage_base.keeper import Keeper
+    from stockage_base.link import Link
+    from stockage_core.files import check_output
+    from stockage_core.rpc.credentials import Credentials, choose_credentials
+    from stockage_core.rpc.names import check_name, split_address
+    from stockage_core.state_folder import hold_folder
+
+    check_name(arguments.name)
+    split_address(arguments.depot)
+    choose_credentials(arguments.credentials, arguments.insecure)
+    items_file = ItemsFile(arguments.items, read_options_from(arguments), parse_share(arguments.max_shrink))
+    with hold_folder(arguments.state):
+        check_output(arguments.out, [*items_file.inputs, arguments.credentials])
+        keeper = Keeper(arguments.name, arguments.state, items_file, arguments.out)
+        keeper.state.depot = arguments.depot
+
+        def connect() -> Link:
+            # Read each time, so that new credentials need no restart.
+            credentials = Credentials.read(arguments.credentials) if arguments.credentials else None
+            return Link(arguments.depot, credentials, keeper)
+
+        if arguments.once:
+            return run_once(keeper, items_file, connect)
+        run_for_good(keeper, connect)
+    return ExitCode.OK
+
+
+def _status(arguments: argparse.Namespace) -> int:
+    from stockage_base.status import read_status, status_text
+
+    status = read_status(arguments.state)
+    print(json.dumps(status, indent=2) if arguments.json else status_text(status))
+    return int(arguments.check and not status["running"])

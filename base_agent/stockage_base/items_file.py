@@ -1,0 +1,104 @@
+"""The base's items file: noticing that it changed, and refusing one that is half written."""
+
+import logging
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+
+from stockage_base.state import State
+from stockage_core.errors import InputError
+from stockage_core.files import read_items
+from stockage_core.items import Items
+from stockage_core.read_options import ReadOptions
+
+log = logging.getLogger(__name__)
+
+SETTLE_SECONDS = 1.0  # a file changed more recently than this may still be growing
+FEW_ITEMS = 10  # losing no more than these is never suspicious
+
+_PACKED = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")  # unreadable if cut short
+
+
+class ItemsFile:
+    def __init__(self, path: Path, options: ReadOptions, max_shrink: float) -> None:
+        self.path = path
+        self.inputs = [path, *([Path(options.transactions)] if options.transactions else [])]
+        self._options = options
+        self._max_shrink = max_shrink
+        self._read_at: object = None
+
+    @property
+    def changed(self) -> bool:
+        """Whether it differs from what was last read, well or badly."""
+        return self._signature() != self._read_at
+
+    @property
+    def settled(self) -> bool:
+        """Whether nobody has written to it just now."""
+        now = time.time()
+        return all(each is None or abs(now - each[0] / 1e9) >= SETTLE_SECONDS for each in self._signature())
+
+    def read(self, state: State) -> Items:
+        """This base's rows. Notes in `state` what the next file will be compared with."""
+        self._read_at = self._signature()
+        items = _own_rows(read_items(self.path, self._options), state.name, self.path)
+        line_break = self._ends_in_line_break()
+        if self.changed:
+            raise InputError(f"{self.path} is still being written")
+        lost = state.item_count - len(items)
+        if lost > 0 and state.ends_in_line_break and not line_break:
+            raise InputError(
+                f"{self.path} looks cut off: it has {lost:,} fewer items than before and stops in mid-line. "
+                "If it is whole, end its last line"
+            )
+        if lost > max(FEW_ITEMS, self._max_shrink * state.item_count):
+            raise InputError(
+                f"{self.path} looks cut off: it has {len(items):,} items, and had {state.item_count:,}. "
+                "If it is whole, run once with --max-shrink 100%"
+            )
+        state.item_count, state.ends_in_line_break = len(items), line_break
+        return items
+
+    def _signature(self) -> list[tuple[int, int, int, int] | None]:
+        def of(path: Path) -> tuple[int, int, int, int] | None:
+            try:
+                found = path.stat()
+            except OSError:
+                return None
+            return found.st_mtime_ns, found.st_ctime_ns, found.st_size, found.st_ino
+
+        return [of(path) for path in self.inputs]
+
+    def _ends_in_line_break(self) -> bool:
+        if self.path.suffix.lower() in _PACKED:
+            return True
+        try:
+            with self.path.open("rb") as file:
+                file.seek(-2, os.SEEK_END)
+                return file.read().rstrip(b"\0").endswith((b"\n", b"\r"))  # UTF-16 pads with a zero
+        except OSError:
+            return False
+
+
+def _own_rows(items: Items, name: str, path: Path) -> Items:
+    for note in items.notes:
+        log.info("%s", note, extra={"event": "read"})
+    named = sorted(set(items.base.tolist()))
+    if len(named) == 1:
+        if named[0] not in ("", name):
+            log.warning("%s names the base %s; its items are taken as those of %s", path, named[0], name)
+        return items
+    own = np.flatnonzero(items.base == name)
+    if not len(own):
+        raise InputError(f"{path} has no rows for base {name}; its bases are {', '.join(named[:20])}")
+    log.info(
+        "%s holds %d bases; using the %d rows of %s",
+        path,
+        len(named),
+        len(own),
+        name,
+        extra={"event": "read"},
+    )
+    return items.take(own)

@@ -1,0 +1,86 @@
+"""What is in force at a base, and how old it is."""
+
+import time
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from stockage_base.state import State
+from stockage_core.errors import InputError
+from stockage_core.quantities import span_in_words
+from stockage_core.state_folder import is_held
+
+WARNING_DAYS = 30
+
+
+def read_status(folder: Path) -> dict[str, Any]:
+    """The object of `stockage-base status --json`."""
+    state = State.load(folder)
+    if state is None:
+        raise InputError(
+            f"no base has run on the state folder {folder}; give the --state of `stockage-base run`"
+        )
+    totals = state.totals
+    demand = totals.get("demand_per_year")
+    missing = (
+        f"the levels file {state.out} is missing" if state.version and not Path(state.out).exists() else ""
+    )
+    problems = (state.items_problem, state.refusal, state.upload_problem, state.link_problem, missing)
+    return {
+        "name": state.name,
+        "running": is_held(folder),
+        "depot": state.depot,
+        "depot_id": state.depot_id or None,
+        "last_contact": _iso(state.last_contact),
+        "version": state.version or None,
+        "published_at": _iso(state.published_at),
+        "age_seconds": time.time() - state.published_at if state.version else None,
+        "levels": state.out,
+        "levelled_at": _iso(state.levelled_at),
+        "totals": totals | {"backorder_rate": totals["backorders_per_year"] / demand if demand else 0.0}
+        if totals
+        else None,
+        "credentials_expire_at": _iso(state.credentials_expire_at),
+        "problems": [words for words in (*problems, expiry_warning(state)) if words],
+    }
+
+
+def status_text(status: dict[str, Any]) -> str:
+    """The same for a person."""
+    lines = [("Base", f"{status['name']} ({'running' if status['running'] else 'not running'})")]
+    if status["version"]:
+        totals = status["totals"]
+        lines += [
+            ("In force", f"version {status['version']}, published {_ago(status['published_at'])}"),
+            ("Levels", f"{status['levels']}, written {_ago(status['levelled_at'])}"),
+            ("Items", f"{totals['items']:,}"),
+            ("Investment", f"{totals['investment']:,.0f}"),
+            ("Backorder rate", f"{totals['backorder_rate']:.2%}"),
+            ("Orders a year", f"{totals['orders_per_year']:,.0f}"),
+        ]
+    else:
+        lines.append(("In force", "nothing yet"))
+    contact = f"last reached {_ago(status['last_contact'])}" if status["last_contact"] else "never reached"
+    lines += [
+        ("Depot", f"{status['depot']}, {contact}"),
+        *(("Problem", words) for words in status["problems"]),
+    ]
+    return "\n".join(f"{label:<16}{words}" for label, words in lines)
+
+
+def expiry_warning(state: State) -> str:
+    """Words for credentials that end soon or have ended."""
+    left = state.credentials_expire_at - time.time()
+    if not state.credentials_expire_at or left > WARNING_DAYS * 86400:
+        return ""
+    if left > 0:
+        return f"this base's credentials expire in {span_in_words(left)} unless it reaches the depot"
+    return f"this base's credentials expired {span_in_words(-left)} ago; an operator can issue new ones"
+
+
+def _iso(seconds: float) -> str | None:
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="seconds") if seconds else None
+
+
+def _ago(iso: str) -> str:
+    return f"{span_in_words(time.time() - datetime.fromisoformat(iso).timestamp())} ago"

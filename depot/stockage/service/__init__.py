@@ -1,0 +1,1 @@
+"""The depot: its store, its operations, and the gRPC service over them."""

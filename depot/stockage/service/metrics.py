@@ -1,0 +1,91 @@
+"""Prometheus metrics, read from the depot's state at each scrape."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from stockage.service.gate import Gate
+from stockage.service.operations import Operations
+from stockage.service.status import read_status
+from stockage.service.store import holders
+from stockage_core.errors import InputError
+from stockage_core.limits import MEASURES
+from stockage_core.rpc.names import split_address
+
+
+class DepotCollector(Collector):
+    def __init__(self, operations: Operations, gate: Gate) -> None:
+        self._operations, self._gate = operations, gate
+
+    def collect(self) -> Iterator[Metric]:
+        operations = self._operations
+        status = operations.store.read(read_status, operations.roster.connected, None)
+        version = status.in_force
+        yield _gauge("version", "The version in force; 0 if none.", version.version if version else 0)
+        if version:
+            yield _gauge(
+                "published_timestamp_seconds", "When it was published.", version.published_at.timestamp()
+            )
+            for name in MEASURES:
+                yield _gauge(name, "As planned for the version in force.", getattr(version.totals, name))
+        failed = status.last_run is not None and status.last_run.outcome == "failed"
+        yield _gauge("last_run_failed", "Whether the last run that was meant to publish failed.", failed)
+        yield _gauge("waiting_for_approval", "Whether a scheduled run waits.", status.waiting is not None)
+        yield _gauge("last_solve_seconds", "How long the last solve took.", operations.solve_seconds)
+
+        active = [base for base in status.bases if not base.retired]
+        yield _gauge("bases", "Bases that are not retired.", len(active))
+        for name, words, values in (
+            ("version", "The version that it holds.", [base.version or 0 for base in active]),
+            ("connected", "Whether it has an open stream.", [base.connected for base in active]),
+            ("troubles", "How many troubles it has.", [len(base.troubles) for base in active]),
+            ("items", "Items in its last upload.", [base.items for base in active]),
+            ("silence_seconds", "Time since its last contact.",
+             [time.time() - base.last_contact.timestamp() for base in active]),
+        ):  # fmt: skip
+            family = GaugeMetricFamily(f"stockage_base_{name}", words, labels=["base"])
+            for base, value in zip(active, values, strict=True):
+                family.add_metric([base.name], value)
+            yield family
+
+        expiry = GaugeMetricFamily(
+            "stockage_credentials_expiry_timestamp_seconds", "When credentials end.", labels=["role", "name"]
+        )
+        for holder in operations.store.read(holders.every):
+            if not holder.revoked:
+                expiry.add_metric([holder.role, holder.name], holder.expires_at)
+        yield expiry
+        for name, words, label, counts in (
+            ("runs", "Runs that were meant to publish.", "outcome", operations.run_counts),
+            ("refusals", "Requests refused.", "code", self._gate.refusals),
+        ):
+            counter = CounterMetricFamily(f"stockage_{name}", words, labels=[label])
+            for key, count in dict(counts).items():
+                counter.add_metric([key], count)
+            yield counter
+
+
+@contextmanager
+def serving_metrics(address: str, operations: Operations, gate: Gate) -> Iterator[int]:
+    """Serve /metrics over plain HTTP. Gives the port."""
+    registry = CollectorRegistry()
+    registry.register(DepotCollector(operations, gate))
+    ProcessCollector(registry=registry)
+    host, port = split_address(address)
+    try:
+        server, _ = start_http_server(port, host, registry)
+    except OSError as error:
+        raise InputError(f"cannot serve metrics on {address}: {error.strerror}") from error
+    try:
+        yield server.server_port
+    finally:
+        server.shutdown()
+        server.server_close()
+
+
+def _gauge(name: str, words: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"stockage_{name}", words, value=value)

@@ -1,0 +1,229 @@
+"""All that an operator can do at a depot, free of any transport, for the gRPC service and the console."""
+
+import asyncio
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from sqlite3 import Connection
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from stockage.service.backup import back_up
+from stockage.service.errors import NotFoundError, StoreError
+from stockage.service.jobs import Job, Jobs
+from stockage.service.records import Plan, Preview, Run, Version, moment
+from stockage.service.roster import Roster
+from stockage.service.schedule import Schedule
+from stockage.service.solving import solve_fleet
+from stockage.service.status import Status, read_status
+from stockage.service.store import Store, bases, holders, kept, previews, versions
+from stockage.service.worker import Progress, run_in_process
+from stockage_core.errors import InputError, StockageError
+from stockage_core.items import Items
+from stockage_core.limits import Limits, Scope
+from stockage_core.policy import Policy
+from stockage_core.rpc.wire import decode_policy
+from stockage_core.settings import Settings
+
+log = logging.getLogger(__name__)
+
+MAX_NOTE = 1000
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class Operations:
+    """A refusal is a StockageError, and changes nothing. `author` is the operator's name, for the record."""
+
+    def __init__(self, store: Store, scheduler: str | None = None) -> None:
+        self.store = store
+        self.roster = Roster(store)
+        self.jobs = Jobs()
+        self.changed = asyncio.Event()
+        self.run_counts: Counter[str] = Counter()
+        self.solve_seconds = 0.0
+        self._scheduler = scheduler
+
+    # Looking
+
+    async def status(self) -> Status:
+        running = next((job.progress for job in self.jobs.active), None)
+        return await self.read(read_status, self.roster.connected, running)
+
+    async def history(self, count: int = 0) -> list[Version]:
+        """The newest versions first; all of them if `count` is 0."""
+        return await self.read(versions.history, count)
+
+    async def plan_of(self, version: int) -> Plan:
+        return await self.read(versions.plan, version)
+
+    async def stored_items(self, base: str) -> Items:
+        """A base's last upload. `levelling.level` with `policy_in_force` gives its levels."""
+        return await self.read(bases.items, base)
+
+    def policy_in_force(self) -> Policy | None:
+        return decode_policy(self.roster.broadcast.policy) if self.roster.broadcast else None
+
+    # Standing orders. They take effect at the next run.
+
+    async def limits(self) -> dict[Scope, Limits]:
+        return await self.read(kept.limits)
+
+    async def set_limits(self, scope: Scope, limits: Limits | None, author: str) -> None:
+        """Set one scope's standing limits, or clear them."""
+        await self.write(kept.set_limits, scope, limits)
+        _record("limits", author, f"set the limits for {scope} to {limits}")
+
+    async def settings(self) -> Settings:
+        return await self.read(kept.settings)
+
+    async def set_settings(self, settings: Settings, author: str) -> None:
+        await self.write(kept.put, "settings", settings)
+        _record("settings", author, f"set the model to {settings}")
+
+    async def schedule(self) -> Schedule | None:
+        return await self.read(kept.schedule)
+
+    async def set_schedule(self, schedule: Schedule | None, author: str) -> None:
+        await self.write(kept.set_schedule, schedule)
+        _record("schedule", author, f"set the schedule to {schedule}")
+
+    # Solving. `limits` stand in for the fleet's standing limits in one run; narrower scopes keep theirs.
+
+    def start_preview(self, limits: Limits | None, author: str, warm: bool = False) -> Job[Preview]:
+        """Solve without publishing. `jobs.named` finds the job again."""
+        return self.jobs.start(author, partial(self.solve, limits, author, warm))
+
+    def start_reoptimize(
+        self, limits: Limits | None, author: str, note: str = "", warm: bool = False
+    ) -> Job[Version]:
+        """Solve and publish."""
+        _check_note(note)
+
+        async def work(progress: Progress) -> Version:
+            try:
+                preview = await self.solve(limits, author, warm, progress)
+                # Nobody saw these figures, so an upload during the solve does not make them stale.
+                version = await self.publish(preview.id, author, note, by_data=False)
+            except StockageError as error:
+                await self.end_run(author, "failed", str(error))
+                raise
+            await self.end_run(author, "published", f"published version {version.version}")
+            return version
+
+        return self.jobs.start(author, work)
+
+    def start_study(self, author: str, study: Callable[..., T], *args: Any) -> Job[T]:
+        """Run `study(store_path, *args, progress=...)` in a worker. `solving.Snapshot` reads the store."""
+        return self.jobs.start(
+            author, lambda tell: run_in_process(study, self.store.path, *args, progress=tell)
+        )
+
+    async def solve(self, limits: Limits | None, author: str, warm: bool, progress: Progress) -> Preview:
+        """The work of a job: call it only from one, so that runs never overlap."""
+        scopes = await self.limits() | ({Scope(): limits} if limits else {})
+        if not scopes:
+            raise InputError(
+                "give two of --backorder-rate, --orders and --investment, or set standing limits with "
+                "`stockage depot limits`"
+            )
+        if not await self.read(bases.digests):
+            raise InputError(
+                "no base in service has uploaded its items yet; start one with `stockage-base run`"
+            )
+        started = time.monotonic()
+        solved = await run_in_process(
+            solve_fleet, self.store.path, scopes, warm, self._scheduler, progress=progress
+        )
+        self.solve_seconds = time.monotonic() - started
+        policy, plan, based_on = solved
+        return await self.write(previews.add, policy, plan, based_on, author)
+
+    async def end_run(self, author: str, outcome: str, message: str) -> None:
+        """Record how a run that was meant to publish ended."""
+        self.run_counts[outcome] += 1
+        level = logging.ERROR if outcome == "failed" else logging.INFO
+        log.log(level, "run by %s: %s", author, message, extra={"event": "run", "outcome": outcome})
+        try:
+            await self.write(kept.put, "last_run", Run(moment(time.time()), author, outcome, message))
+        except StoreError as error:
+            log.error("%s", error, extra={"event": "store"})
+
+    # Publishing
+
+    async def preview(self, preview_id: str) -> Preview:
+        return await self.read(previews.named, preview_id)
+
+    async def waiting(self) -> Preview:
+        """The scheduled run that waits for approval. Publishing it approves it."""
+        if preview := await self.read(previews.waiting):
+            return preview
+        raise NotFoundError("no scheduled run is waiting for approval")
+
+    async def publish(self, preview_id: str, author: str, note: str = "", *, by_data: bool = True) -> Version:
+        """Publish a preview, once. Raises StaleError if a publish or new items have overtaken it."""
+        version = await self.write(previews.publish, preview_id, author, _check_note(note), by_data=by_data)
+        _record("published", author, f"published version {version.version}", version=version.version)
+        return version
+
+    async def reject(self, preview_id: str, author: str) -> None:
+        await self.write(previews.remove, preview_id)
+        _record("rejected", author, f"rejected preview {preview_id}")
+
+    async def rollback(self, version: int, author: str, note: str = "") -> Version:
+        """Publish an old version's policy under a new number. The standing limits stay as they are."""
+        new = await self.write(versions.roll_back, version, author, _check_note(note))
+        _record(
+            "published", author, f"rolled back to {version} as version {new.version}", version=new.version
+        )
+        return new
+
+    # Bases, credentials and the store
+
+    async def retire(self, base: str, author: str, *, undo: bool = False) -> None:
+        """Leave a base out of later solves, and stop serving it. Its items are kept."""
+        await self.write(bases.set_retired, base, not undo)
+        _record("retired", author, f"{'reinstated' if undo else 'retired'} base {base}", base=base)
+
+    async def revoke(self, role: str, name: str, author: str) -> None:
+        """Refuse all credentials issued so far under a name, and end their streams."""
+        await self.write(holders.revoke, role, name)
+        _record("revoked", author, f"revoked the credentials of {role} {name}")
+
+    async def backup(self, target: Path) -> None:
+        """Write the store and the authority to one private file."""
+        await asyncio.to_thread(back_up, self.store, target)
+
+    async def close(self) -> None:
+        self.roster.close()
+        await self.jobs.close()
+
+    async def read(self, query: Callable[Concatenate[Connection, P], T], *args: P.args, **kw: P.kwargs) -> T:
+        """`Store.read`, off the event loop."""
+        return await asyncio.to_thread(lambda: self.store.read(query, *args, **kw))
+
+    async def write(
+        self, change: Callable[Concatenate[Connection, P], T], *args: P.args, **kw: P.kwargs
+    ) -> T:
+        """`Store.write`, off the event loop. Streams hear of the change even if the caller has gone."""
+
+        async def commit() -> T:
+            result = await asyncio.to_thread(lambda: self.store.write(change, *args, **kw))
+            await self.roster.refresh()
+            self.changed.set()
+            return result
+
+        return await asyncio.shield(commit())
+
+
+def _check_note(note: str) -> str:
+    if len(note) > MAX_NOTE:
+        raise InputError(f"a note may have up to {MAX_NOTE:,} characters, not {len(note):,}")
+    return note
+
+
+def _record(event: str, author: str, what: str, **details: object) -> None:
+    log.info("%s %s", author, what, extra={"event": event, "author": author, **details})

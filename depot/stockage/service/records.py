@@ -1,0 +1,145 @@
+"""What the depot's operations return. Times are in UTC, and `plain` makes any record ready for JSON."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields, is_dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from stockage_core.levels import Totals
+from stockage_core.limits import Limits, Scope
+
+
+@dataclass(frozen=True)
+class ScopeLimits:
+    scope: Scope
+    limits: Limits
+
+
+@dataclass(frozen=True)
+class LevelChange:
+    """One item's levels before and after. `value` is that of the change in its average position."""
+
+    base: str
+    item: str
+    old_reorder_point: int
+    old_order_quantity: int
+    reorder_point: int
+    order_quantity: int
+    value: float
+
+
+@dataclass(frozen=True)
+class BaseEffect:
+    """A plan at one base. `before` is the policy then in force, on the same items."""
+
+    base: str
+    items_digest: str
+    totals: Totals
+    before: Totals | None
+    levels_changed: int
+    stock_to_buy: float
+    stock_released: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A solve's result, without its policy. `solution` is the object of `stockage plan --json`."""
+
+    solution: dict[str, Any]
+    limits: tuple[ScopeLimits, ...]
+    bases: tuple[BaseEffect, ...]
+    largest_changes: tuple[LevelChange, ...]
+
+    @property
+    def totals(self) -> Totals:
+        return sum((base.totals for base in self.bases), Totals())
+
+    @property
+    def levels_changed(self) -> int:
+        return sum(base.levels_changed for base in self.bases)
+
+    @property
+    def stock_to_buy(self) -> float:
+        return sum(base.stock_to_buy for base in self.bases)
+
+    @property
+    def stock_released(self) -> float:
+        return sum(base.stock_released for base in self.bases)
+
+    @classmethod
+    def from_plain(cls, data: dict[str, Any]) -> Plan:
+        """The inverse of `plain`."""
+        bases = tuple(
+            BaseEffect(**base | {key: base[key] and totals_from(base[key]) for key in ("totals", "before")})
+            for base in data["bases"]
+        )
+        changes = tuple(LevelChange(**change) for change in data["largest_changes"])
+        return cls(data["solution"], limits_from(data["limits"]), bases, changes)
+
+
+@dataclass(frozen=True)
+class Preview:
+    """A plan that can be published. `waiting` marks a scheduled run that is held for approval."""
+
+    id: str
+    created_at: datetime
+    author: str
+    waiting: bool
+    plan: Plan
+
+
+@dataclass(frozen=True)
+class Version:
+    """A published broadcast.
+
+    `kind` is "reoptimize", "schedule", "rollback", or "reissue" (a higher number for bases that were
+    ahead of a restored depot). The last two repeat the content of the version `source`.
+    """
+
+    version: int
+    published_at: datetime
+    author: str
+    kind: str
+    note: str
+    source: int | None
+    limits: tuple[ScopeLimits, ...]
+    totals: Totals
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a run that was meant to publish ended: "published", "waiting", "unchanged" or "failed"."""
+
+    finished_at: datetime
+    author: str
+    outcome: str
+    message: str
+
+
+def plain(value: Any) -> Any:
+    """Records as dictionaries, lists, text and finite numbers."""
+    if is_dataclass(value):
+        data = {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+        return data | {"backorder_rate": value.backorder_rate} if isinstance(value, Totals) else data
+    if isinstance(value, dict):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    if isinstance(value, datetime):
+        return value.isoformat(timespec="seconds")
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def totals_from(data: dict[str, Any]) -> Totals:
+    return Totals(**{field.name: data[field.name] for field in fields(Totals)})
+
+
+def limits_from(data: list[dict[str, Any]]) -> tuple[ScopeLimits, ...]:
+    return tuple(ScopeLimits(Scope(**each["scope"]), Limits(**each["limits"])) for each in data)
+
+
+def moment(seconds: float) -> datetime:
+    """The time that many seconds after 1970."""
+    return datetime.fromtimestamp(seconds, UTC)

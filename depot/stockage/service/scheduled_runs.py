@@ -1,0 +1,72 @@
+"""Carry out the schedule."""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+from functools import partial
+
+from stockage.service.operations import Operations
+from stockage.service.records import Preview
+from stockage.service.store import kept, previews, versions
+from stockage.service.store.previews import SCHEDULE
+from stockage.service.worker import Progress
+from stockage_core.errors import StockageError
+
+log = logging.getLogger(__name__)
+
+RECHECK_SECONDS = 30  # a sleep does not follow the clock when that is set, or the machine suspended
+
+
+async def follow_schedule(operations: Operations) -> None:
+    """Run whenever a scheduled time has passed without its run, until cancelled."""
+    while True:
+        try:
+            operations.changed.clear()
+            due = await operations.read(kept.next_run)
+            wait = due.timestamp() - time.time() if due else RECHECK_SECONDS
+            if wait > 0:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(min(wait, RECHECK_SECONDS)):
+                        await operations.changed.wait()
+                continue
+            job = operations.jobs.start(SCHEDULE, partial(run_scheduled, operations))
+            await job.wait()
+            # Set only now, so that a run cut short by a crash is made up, and times passed meanwhile are not.
+            await operations.write(kept.put, "scheduled_until", time.time())
+            await job.result()
+        except Exception as error:
+            unexpected = not isinstance(error, StockageError)
+            log.error("scheduled run: %s", error, exc_info=unexpected, extra={"event": "schedule"})
+            await asyncio.sleep(RECHECK_SECONDS)
+
+
+async def run_scheduled(operations: Operations, progress: Progress) -> None:
+    """Solve at the standing limits; then publish, or wait for approval."""
+    schedule = await operations.schedule()
+    if schedule is None:  # cleared while this run was queued
+        return
+    try:
+        preview = await operations.solve(None, SCHEDULE, schedule.warm, progress)
+        outcome, message = await _decide(operations, preview, schedule.approve_above)
+    except StockageError as error:
+        outcome, message = "failed", str(error)
+    await operations.end_run(SCHEDULE, outcome, message)
+
+
+async def _decide(operations: Operations, preview: Preview, approve_above: float | None) -> tuple[str, str]:
+    current = await operations.read(versions.in_force)
+    unchanged = await operations.read(previews.changes_nothing, preview.id)
+    if current and unchanged:
+        await operations.write(previews.hold, None)
+        return "unchanged", f"nothing has changed since version {current.version}"
+    if current and approve_above is not None:
+        old, new = current.totals.investment, preview.plan.totals.investment
+        if abs(new - old) > approve_above * abs(old):
+            await operations.write(previews.hold, preview.id)
+            return "waiting", (
+                f"investment would move from {old:,.0f} to {new:,.0f}, by more than "
+                f"{approve_above * 100:g}%, so the run waits for approval"
+            )
+    version = await operations.publish(preview.id, SCHEDULE, by_data=False)
+    return "published", f"published version {version.version}"

@@ -1,0 +1,91 @@
+"""Solved plans that may yet be published."""
+
+import json
+import secrets
+import time
+from sqlite3 import Connection, Row
+
+from stockage.service.errors import NotFoundError, StaleError
+from stockage.service.records import Plan, Preview, Version, moment, plain
+from stockage.service.store import bases, versions
+
+PREVIEWS_KEPT = 50
+SCHEDULE = "(schedule)"  # the author of scheduled runs
+
+
+def add(db: Connection, policy: bytes, plan: Plan, based_on: int, author: str) -> Preview:
+    """Keep a plan that was solved while the version `based_on` was the last decided."""
+    preview_id = secrets.token_hex(5)
+    values = (preview_id, time.time(), author, based_on, json.dumps(plain(plan)), policy)
+    db.execute("INSERT INTO previews VALUES (?, ?, ?, 0, ?, ?, ?)", values)
+    db.execute(
+        "DELETE FROM previews WHERE NOT waiting AND rowid NOT IN "
+        "(SELECT rowid FROM previews ORDER BY rowid DESC LIMIT ?)",
+        (PREVIEWS_KEPT,),
+    )
+    return named(db, preview_id)
+
+
+def named(db: Connection, preview_id: str) -> Preview:
+    row = _row(db, preview_id)
+    plan = Plan.from_plain(json.loads(row["plan"]))
+    return Preview(row["id"], moment(row["created_at"]), row["author"], bool(row["waiting"]), plan)
+
+
+def waiting(db: Connection) -> Preview | None:
+    row = db.execute("SELECT id FROM previews WHERE waiting").fetchone()
+    return named(db, row[0]) if row else None
+
+
+def hold(db: Connection, preview_id: str | None) -> None:
+    """Make this the one preview that waits for approval, or have none wait."""
+    db.execute("UPDATE previews SET waiting = (id IS ?) WHERE waiting OR id IS ?", (preview_id, preview_id))
+
+
+def remove(db: Connection, preview_id: str) -> None:
+    if published := versions.from_preview(db, preview_id):
+        raise StaleError(
+            f"this preview is already published as version {published.version}; roll back instead"
+        )
+    db.execute("DELETE FROM previews WHERE id = ?", (_row(db, preview_id)["id"],))
+
+
+def changes_nothing(db: Connection, preview_id: str) -> bool:
+    """Whether the version in force has the same policy, solved on the same items."""
+    current = versions.broadcast(db)
+    if current is None or current.policy != _row(db, preview_id)["policy"]:
+        return False
+    return _digests(versions.plan(db, current.version)) == _digests(named(db, preview_id).plan)
+
+
+def overtaken(db: Connection, preview_id: str, *, by_data: bool = True) -> str | None:
+    """Why the preview no longer shows what publishing it would do, if it does not."""
+    if (decided := versions.last_decision(db)) != _row(db, preview_id)["based_on"]:
+        return f"version {decided} was published"
+    then, now = _digests(named(db, preview_id).plan), bases.digests(db)
+    if by_data and (changed := sorted(name for name in then | now if then.get(name) != now.get(name))):
+        more = f" and {len(changed) - 5} more" if len(changed) > 5 else ""
+        return f"the items of {', '.join(changed[:5])}{more} changed"
+    return None
+
+
+def publish(db: Connection, preview_id: str, author: str, note: str, *, by_data: bool = True) -> Version:
+    """Publish a preview, once: asking again returns the same version."""
+    if published := versions.from_preview(db, preview_id):
+        return published
+    if reason := overtaken(db, preview_id, by_data=by_data):
+        raise StaleError(f"nothing was published, because {reason} after this solve began; solve again")
+    preview = named(db, preview_id)
+    kind = "schedule" if preview.waiting or author == SCHEDULE else "reoptimize"
+    return versions.add(db, _row(db, preview_id)["policy"], preview.plan, author, kind, note, preview_id)
+
+
+def _digests(plan: Plan) -> dict[str, str]:
+    return {base.base: base.items_digest for base in plan.bases}
+
+
+def _row(db: Connection, preview_id: str) -> Row:
+    row: Row | None = db.execute("SELECT * FROM previews WHERE id = ?", (preview_id,)).fetchone()
+    if row is None:
+        raise NotFoundError(f"there is no preview {preview_id!r}; only the newest {PREVIEWS_KEPT} are kept")
+    return row

@@ -1,0 +1,52 @@
+"""The store's tables. Its format is the number of migrations applied, kept in `user_version`."""
+
+APPLICATION_ID = 0x53544B47  # "STKG"
+
+# Append to this list, and never edit an entry that has been released.
+MIGRATIONS: list[tuple[str, ...]] = [
+    (
+        "CREATE TABLE kept (key TEXT PRIMARY KEY, json TEXT NOT NULL)",
+        "INSERT INTO kept VALUES ('depot_id', '\"' || lower(hex(randomblob(8))) || '\"')",
+        """CREATE TABLE bases (
+            name TEXT PRIMARY KEY,
+            retired INTEGER NOT NULL DEFAULT 0,
+            last_contact REAL NOT NULL,
+            report BLOB NOT NULL DEFAULT x'',
+            header BLOB NOT NULL DEFAULT x'',
+            uploaded_at REAL
+        )""",
+        """CREATE TABLE chunks (
+            base TEXT NOT NULL, position INTEGER NOT NULL, chunk BLOB NOT NULL, PRIMARY KEY (base, position)
+        )""",
+        """CREATE TABLE previews (
+            id TEXT PRIMARY KEY,
+            created_at REAL NOT NULL,
+            author TEXT NOT NULL,
+            waiting INTEGER NOT NULL DEFAULT 0,
+            based_on INTEGER NOT NULL,
+            plan TEXT NOT NULL,
+            policy BLOB NOT NULL
+        )""",
+        """CREATE TABLE versions (
+            version INTEGER PRIMARY KEY,
+            published_at REAL NOT NULL,
+            author TEXT NOT NULL,
+            kind TEXT NOT NULL,
+            note TEXT NOT NULL,
+            source INTEGER,
+            preview TEXT UNIQUE,
+            limits TEXT NOT NULL,
+            totals TEXT NOT NULL,
+            plan TEXT NOT NULL,
+            broadcast BLOB NOT NULL
+        )""",
+        """CREATE TABLE holders (
+            role TEXT NOT NULL,
+            name TEXT NOT NULL,
+            issued_ns INTEGER NOT NULL,
+            expires_at REAL NOT NULL,
+            revoked_ns INTEGER NOT NULL DEFAULT 0,
+            PRIMARY KEY (role, name)
+        )""",
+    ),
+]

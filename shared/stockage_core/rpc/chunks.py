@@ -1,0 +1,93 @@
+"""A base's items, to and from the chunks of an upload. Descriptions and units stay at the base."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from stockage_core.arrays import Floats
+from stockage_core.errors import InputError
+from stockage_core.items import PERIOD_DAYS, RULE_DEFAULTS, History, Items
+from stockage_core.rpc.v1.fleet_pb2 import ItemChunk, UploadHeader
+
+# With the longest names allowed, these keep a chunk below gRPC's 4 MiB.
+CHUNK_ITEMS = 1000
+CHUNK_CELLS = 50_000
+
+
+def items_digest(items: Items) -> str:
+    """A fingerprint of all that an upload of these items would carry."""
+    digest = hashlib.sha256(_header(items, "", "").SerializeToString())
+    for chunk in _chunks(items):
+        digest.update(chunk.SerializeToString())
+    return digest.hexdigest()
+
+
+def encode_items(items: Items, base: str, digest: str) -> Iterator[ItemChunk]:
+    """The chunks of one upload, made as they are needed."""
+    for index, chunk in enumerate(_chunks(items)):
+        if index == 0:
+            chunk.header.CopyFrom(_header(items, base, digest))
+        yield chunk
+
+
+def decode_items(header: UploadHeader, chunks: Sequence[ItemChunk]) -> Items:
+    """The items in some chunks of an upload. This checks shapes, and not values."""
+    starts = np.array(header.period_starts, "datetime64[D]")
+    if header.period != "total" and (header.period not in PERIOD_DAYS or not len(starts)):
+        raise InputError(
+            f"the upload's periods ({header.period[:20]!r}, {len(starts)} of them) are not usable"
+        )
+
+    def column(name: str, width: int = 1, default: float | None = None) -> Floats:
+        return np.concatenate([_numbers(chunk, name, width, default) for chunk in chunks])
+
+    rest: dict[str, Any] = {
+        name: column(name, default=default)
+        for name, default in RULE_DEFAULTS.items()
+        if any(getattr(chunk, name) for chunk in chunks)
+    }
+    if any(chunk.group for chunk in chunks):
+        if any(len(chunk.group) not in (0, len(chunk.item)) for chunk in chunks):
+            raise InputError("the upload's group column does not have one value for each item")
+        rest["group"] = [group for chunk in chunks for group in chunk.group or [""] * len(chunk.item)]
+    if header.period == "total":
+        rest["demand"] = column("demand")
+    else:
+        rest["history"] = History(
+            header.period, starts, column("demand", len(starts)).reshape(-1, len(starts))
+        )
+    names = [name for chunk in chunks for name in chunk.item]
+    return Items.of(names, column("unit_price"), column("lead_time_days"), base=header.base, **rest)
+
+
+def _header(items: Items, base: str, digest: str) -> UploadHeader:
+    starts = items.history.starts.astype("datetime64[D]").astype(int).tolist() if items.history else []
+    return UploadHeader(base=base, items=len(items), digest=digest, period=items.period, period_starts=starts)
+
+
+def _chunks(items: Items) -> Iterator[ItemChunk]:
+    demand = items.history.units if items.history else items.demand
+    assert demand is not None
+    size = max(1, min(CHUNK_ITEMS, CHUNK_CELLS // demand[:1].size))
+    for start in range(0, len(items), size):
+        rows = slice(start, start + size)
+        columns = {"unit_price": items.unit_price, "lead_time_days": items.lead_time_days, "demand": demand}
+        for name, default in RULE_DEFAULTS.items():
+            if (getattr(items, name)[rows] != default).any():
+                columns[name] = getattr(items, name)
+        numbers: dict[str, Any] = {name: data[rows].astype("<f8").tobytes() for name, data in columns.items()}
+        groups = items.group[rows].tolist()
+        yield ItemChunk(item=items.item[rows].tolist(), group=groups if any(groups) else (), **numbers)
+
+
+def _numbers(chunk: ItemChunk, name: str, width: int, default: float | None) -> Floats:
+    data: bytes = getattr(chunk, name)
+    if not data and default is not None:
+        return np.full(len(chunk.item), default)
+    if len(data) != 8 * width * len(chunk.item):
+        raise InputError(f"the upload's {name} column does not match its number of items")
+    return np.frombuffer(data, "<f8")

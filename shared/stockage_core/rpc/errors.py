@@ -1,0 +1,15 @@
+"""What can go wrong between a depot and those who call it."""
+
+from stockage_core.errors import StockageError
+
+
+class UnreachableError(StockageError):
+    """The depot did not answer."""
+
+
+class RefusedError(StockageError):
+    """The depot answered, and said no."""
+
+
+class BroadcastError(StockageError):
+    """A broadcast that must not be used."""

@@ -1,0 +1,123 @@
+"""Policies and their parts, to and from the wire. Every number crosses bit for bit."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from dataclasses import fields
+from typing import Any, TypeVar
+
+import numpy as np
+from google.protobuf.message import DecodeError, Message
+
+from stockage_core.limits import Limits, Scope
+from stockage_core.policy import DemandModel, Drift, HistoryPrior, Multipliers, Policy, Pricing, TotalsPrior
+from stockage_core.rpc.errors import BroadcastError
+from stockage_core.rpc.v1 import policy_pb2 as pb
+from stockage_core.settings import Settings
+
+BROADCAST_FORMAT = 1
+
+M = TypeVar("M", bound=Message)
+T = TypeVar("T")
+
+
+def to_wire(kind: type[M], value: Any) -> M:
+    """A flat dataclass as the message with the same field names."""
+    return kind(**{field.name: getattr(value, field.name) for field in fields(value)})
+
+
+def from_wire(kind: type[T], message: Message) -> T:
+    """The flat dataclass with a message's field names. An absent or empty field becomes None."""
+    values: dict[str, Any] = {}
+    for field in message.DESCRIPTOR.fields:
+        value = getattr(message, field.name)
+        if field.is_repeated:
+            value = tuple(value) or None
+        elif field.has_presence and not message.HasField(field.name):
+            value = None
+        values[field.name] = value
+    return kind(**values)
+
+
+def encode_policy(policy: Policy) -> bytes:
+    """A policy as a serialised message."""
+    model = policy.demand_model
+    message = pb.Policy(
+        settings=to_wire(pb.Settings, model.settings),
+        totals_prior=to_wire(pb.TotalsPrior, model.totals_prior),
+    )
+    for prior in model.history_priors:
+        message.history_priors.add(
+            period=prior.period,
+            price_edges=prior.price_edges,
+            shape=prior.weights.shape,
+            weights=prior.weights.astype("<f4").tobytes(),
+            drift=to_wire(pb.Drift, prior.drift),
+        )
+    for pricing in policy.pricings:
+        message.pricings.add(
+            scope=to_wire(pb.Scope, pricing.scope),
+            limits=to_wire(pb.Limits, pricing.limits),
+            multipliers=to_wire(pb.Multipliers, pricing.multipliers),
+            variants=[to_wire(pb.Multipliers, variant) for variant in pricing.variants],
+            choice=pricing.choice,
+        )
+    return message.SerializeToString(deterministic=True)
+
+
+def decode_policy(data: bytes) -> Policy:
+    """The policy in a serialised message. Each part checks its own values as it is built."""
+    message = pb.Policy.FromString(data)
+    priors = tuple(
+        HistoryPrior(
+            period=prior.period,
+            price_edges=tuple(prior.price_edges),
+            weights=np.frombuffer(prior.weights, "<f4").astype(np.float32).reshape(tuple(prior.shape)),
+            drift=from_wire(Drift, prior.drift),
+        )
+        for prior in message.history_priors
+    )
+    pricings = tuple(
+        Pricing(
+            scope=from_wire(Scope, pricing.scope),
+            limits=from_wire(Limits, pricing.limits),
+            multipliers=from_wire(Multipliers, pricing.multipliers),
+            variants=tuple(from_wire(Multipliers, variant) for variant in pricing.variants),
+            choice=tuple(pricing.choice),
+        )
+        for pricing in message.pricings
+    )
+    settings = from_wire(Settings, message.settings)
+    return Policy(DemandModel(settings, from_wire(TotalsPrior, message.totals_prior), priors), pricings)
+
+
+def seal(depot_id: str, version: int, published_at: float, policy: bytes) -> pb.Broadcast:
+    """The broadcast of an encoded policy."""
+    broadcast = pb.Broadcast(
+        format=BROADCAST_FORMAT, depot_id=depot_id, version=version, published_at=published_at, policy=policy
+    )
+    broadcast.digest = _digest(broadcast)
+    return broadcast
+
+
+def unseal(broadcast: pb.Broadcast) -> Policy:
+    """A broadcast's policy, once it has passed every check that needs no other knowledge."""
+    if broadcast.format > BROADCAST_FORMAT:
+        raise BroadcastError(
+            f"it has the newer format {broadcast.format}, and this release reads format "
+            f"{BROADCAST_FORMAT}; upgrade Stockage here"
+        )
+    if broadcast.digest != _digest(broadcast):
+        raise BroadcastError("it is damaged: its checksum does not match")
+    if not (broadcast.format and broadcast.version and math.isfinite(broadcast.published_at)):
+        raise BroadcastError("it lacks a format, a version or a time")
+    try:
+        return decode_policy(broadcast.policy)
+    except (DecodeError, ValueError) as error:
+        raise BroadcastError(f"its content is not usable: {error}") from error
+
+
+def _digest(broadcast: pb.Broadcast) -> str:
+    head = f"{broadcast.format} {broadcast.depot_id} {broadcast.version} {broadcast.published_at.hex()} "
+    return hashlib.sha256(head.encode() + broadcast.policy).hexdigest()
