@@ -89,6 +89,7 @@ class Plan(Evaluation):
     """The best levels for some limits, with the proof of how near optimal they are.
 
     Attributes, besides those of an Evaluation:
+        backorder_rate_range: One year's backorder rate falls between these two in 9 years of 10.
         lower_bound: No levels that meet the limits do better than this on the minimised measure.
         gap: How far the plan may be above the optimum, as a fraction.
         multipliers: The prices of `investment`, a `backorder` and an `order`; the minimised one is 1.
@@ -103,6 +104,7 @@ class Plan(Evaluation):
         super().__init__(items, solution.levels[0], solution.notes, inputs)
         self._solution, self._rules_cost = solution, rules_cost
         summary = solution.to_dict()
+        self.backorder_rate_range: tuple[float, float] = tuple(summary["backorder_rate_range"])
         self.lower_bound: float = summary["lower_bound"]
         self.gap: float = summary["gap"]
         self.multipliers: dict[str, float] = summary["multipliers"]
@@ -118,6 +120,7 @@ class Plan(Evaluation):
 
     def _figures(self) -> list[tuple[str, str]]:
         rows, outcomes = super()._figures(), self._solution.outcomes
+        rows.insert(3, ("  in 9 years of 10", " to ".join(map(percent, self.backorder_rate_range))))
         for outcome in outcomes:
             totals, minimised = outcome.totals, outcome.limits.minimised
             show = percent if minimised == "backorder_rate" else amount

@@ -1,6 +1,6 @@
 """From a policy to each item's levels: all that a base computes. The depot runs the same models."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import astuple
 
 import numpy as np
@@ -32,8 +32,14 @@ def level(items: Items, policy: Policy) -> Levels:
     return Levels.gather(len(items), parts())
 
 
-def evaluate(items: Items, demand_model: DemandModel, reorder_point: Ints, order_quantity: Ints) -> Levels:
-    """The expected figures of given levels."""
+def evaluate(
+    items: Items,
+    demand_model: DemandModel,
+    reorder_point: Ints,
+    order_quantity: Ints,
+    build: Callable[[Items, DemandModel, Floats], StockModel] | None = None,
+) -> Levels:
+    """The expected figures of given levels. `build` stands in for `stock_model`, to try another truth."""
     wrong = (reorder_point < -1) | (order_quantity < 1)
     if wrong.any():
         row = int(np.argmax(wrong))
@@ -47,7 +53,7 @@ def evaluate(items: Items, demand_model: DemandModel, reorder_point: Ints, order
             # A floor at the given levels sizes the tables for them at once.
             point, quantity = reorder_point[rows], order_quantity[rows]
             sized = items.take(rows).with_columns(min_reorder_point=point + quantity, max_level=np.inf)
-            model = stock_model(sized, demand_model, np.array([1.0, 0.0, 0.0]))
+            model = (build or stock_model)(sized, demand_model, np.array([1.0, 0.0, 0.0]))
             yield rows, model.levels(Choice(point, quantity, np.zeros(len(rows), bool)))
 
     return Levels.gather(len(items), parts())

@@ -10,6 +10,7 @@ import numpy as np
 
 from stockage.account import Account
 from stockage.fitting import fit_demand_model
+from stockage.risk import assess_risk
 from stockage.solver.columns import BACKORDERS, Goal
 from stockage.solver.generation import Answer
 from stockage.solver.notes import model_notes, search_notes
@@ -41,7 +42,7 @@ def solve(
     if warm and warm.demand_model.settings != settings:
         warm = None
     with Optimiser(accounts, warm.demand_model if warm else settings, scheduler, progress) as optimiser:
-        return optimiser.solve(limits, start=warm)
+        return optimiser.solve(limits, start=warm, with_risk=True)
 
 
 class Optimiser:
@@ -83,7 +84,11 @@ class Optimiser:
         return self._model
 
     def solve(
-        self, limits: Mapping[Scope, Limits], gap: float = GAP, start: Policy | None = None
+        self,
+        limits: Mapping[Scope, Limits],
+        gap: float = GAP,
+        start: Policy | None = None,
+        with_risk: bool = False,
     ) -> Solution:
         """Levels that meet each scope's limits. A scope without items is left out."""
         parts = self._account.parts
@@ -114,12 +119,13 @@ class Optimiser:
                     scope, limits[scope], outcomes[-1].multipliers, variants, tuple(answer.choice.tolist())
                 )
             )
-        by_source = self._account.by_source(
-            [Levels.gather(len(part), each) for part, each in zip(parts, found, strict=True)]
-        )
+        by_part = [Levels.gather(len(part), each) for part, each in zip(parts, found, strict=True)]
+        by_source = self._account.by_source(by_part)
         model = self.demand_model
         notes = model_notes(self._account.sources, by_source, model) + search_notes(by_source, model)
-        return Solution(Policy(model, tuple(pricings)), by_source, tuple(outcomes), tuple(notes))
+        risk = assess_risk(parts, by_part, model) if with_risk else None
+        notes += risk.notes if risk else []
+        return Solution(Policy(model, tuple(pricings)), by_source, tuple(outcomes), tuple(notes), risk)
 
     def _scopes(self, scopes: tuple[Scope, ...]) -> dict[Scope, tuple[dict[int, Ints], ScopeSolver]]:
         """For each scope with items: its rows in each part, and its solver."""

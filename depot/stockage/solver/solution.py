@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from stockage.risk import Risk
 from stockage_core.levels import Levels, Totals
 from stockage_core.limits import MEASURES, Limits, Scope
 from stockage_core.policy import Multipliers, Policy
@@ -64,6 +65,7 @@ class Solution:
     levels: tuple[Levels, ...]
     outcomes: tuple[Outcome, ...]
     notes: tuple[str, ...] = ()
+    risk: Risk | None = None
 
     @property
     def totals(self) -> Totals:
@@ -84,6 +86,8 @@ class Solution:
             **first,
             **totals_dict(self.totals),
             "gap": max(outcome.gap for outcome in self.outcomes),
+            "backorder_rate_range": list(self.risk.backorder_rate_range) if self.risk else None,
+            "risky_items": list(self.risk.items) if self.risk else [],
             "model": self.policy.demand_model.settings.model,
             "items_at_max_cover": sum(int(levels.at_max_cover.sum()) for levels in self.levels),
             "items_in_lots": sum(int(levels.in_lots.sum()) for levels in self.levels),

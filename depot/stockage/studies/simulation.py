@@ -136,6 +136,15 @@ def draw_requests(
     return shelf, time, units.astype(float)
 
 
+def posterior_draws(weights: Floats, counts: Ints, random: np.random.Generator) -> Ints:
+    """That many states for each row of weights, row after row."""
+    row = np.repeat(np.arange(len(weights)), counts)
+    running = np.cumsum(weights)
+    ends = np.append(0, running[weights.shape[1] - 1 :: weights.shape[1]])
+    targets = ends[row] + random.random(len(row)) * np.diff(ends)[row]
+    return np.searchsorted(running, targets, side="right") % weights.shape[1]
+
+
 def _estimate(mean: float, values: Floats) -> Estimate:
     margin = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
     return Estimate(float(mean), float(max(mean - margin, 0)), float(mean + margin))
