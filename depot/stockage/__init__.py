@@ -7,6 +7,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from stockage.actions.api import changes as changes
+    from stockage.actions.api import explain as explain
+    from stockage.actions.api import orders as orders
+    from stockage.actions.explanation import Explanation as Explanation
+    from stockage.actions.worklist import Worklist as Worklist
     from stockage.api import evaluate as evaluate
     from stockage.api import plan as plan
     from stockage.results import Evaluation as Evaluation
@@ -22,6 +27,11 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "plan": "stockage.api",
     "evaluate": "stockage.api",
+    "changes": "stockage.actions.api",
+    "orders": "stockage.actions.api",
+    "explain": "stockage.actions.api",
+    "Worklist": "stockage.actions.worklist",
+    "Explanation": "stockage.actions.explanation",
     "Plan": "stockage.results",
     "Evaluation": "stockage.results",
     "Limits": "stockage_core.limits",

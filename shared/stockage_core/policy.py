@@ -68,10 +68,12 @@ class Drift:
     volatility: float = 0.0  # deviation of the gradual change in log rate
     trend: float = 0.0  # growth of the log rate
     jumps: float = 0.0  # sudden changes of rate, a year
-    renewals: float = 0.0  # times a year that an item starts afresh from the prior
+    births: float = 0.0  # items that come into use, for each one in use when its history begins
+    deaths: float = 0.0  # the share of items that go out of use
 
     def __post_init__(self) -> None:
-        if not all(abs(value) <= 10 for value in astuple(self)) or min(astuple(self)[2:]) < 0:
+        rates = self.volatility, self.jumps, self.births, self.deaths
+        if not (abs(self.trend) <= 10 and all(0 <= value <= 10 for value in rates)):
             raise InputError(f"not a usable drift: {self}")
 
 
@@ -80,18 +82,22 @@ class HistoryPrior:
     """A joint prior on rate and variance-to-mean ratio, for histories of one period length.
 
     `weights` is float32, of shape (price bands, rates, ratios), on the lattice of `demand.lattice`.
-    `price_edges` are the prices between bands.
+    `price_edges` are the prices between bands. `caution`, from -1 to 1, thins or thickens the tail of
+    every forecast (see `demand.caution`).
     """
 
     period: str
     price_edges: tuple[float, ...]
     weights: Floats
     drift: Drift
+    caution: float = 0.0
 
     def __post_init__(self) -> None:
         shaped = self.weights.ndim == 3 and len(self.weights) == len(self.price_edges) + 1
         if self.period not in PERIOD_DAYS or not shaped or not np.isfinite(self.price_edges).all():
             raise InputError(f"the prior for {self.period!r} histories is malformed")
+        if not -1 <= self.caution <= 1:
+            raise InputError(f"the prior for {self.period} histories has a caution of {self.caution}")
         usable = np.isfinite(self.weights).all() and (self.weights >= 0).all()
         if not usable or not self.weights.any(axis=(1, 2)).all():
             raise InputError(f"the prior for {self.period} histories has weights that are not probabilities")

@@ -1,5 +1,6 @@
 """`stockage plan` and `stockage evaluate`."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Annotated
 
@@ -17,7 +18,7 @@ from stockage.cli.options import (
     print_notes,
     run_with_progress,
 )
-from stockage.cli.reading import ReadFlags
+from stockage.cli.reading import LayoutFlags, ReadFlags
 
 
 def register(app: typer.Typer) -> None:
@@ -39,6 +40,7 @@ def plan(
         ),
     ] = None,
     out: Annotated[str | None, typer.Option(metavar="FILE", help="Write the levels here.")] = None,
+    shape: LayoutFlags,
     as_json: JsonFlag = False,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Price the items on this Dask cluster.")
@@ -57,9 +59,14 @@ def plan(
 
     if out:
         check_output(out, [items, options.transactions])
-    result = run_with_progress(
-        lambda progress: stockage.plan(
-            items,
+
+    def work(progress: Callable[[str], None]) -> "stockage.Plan":
+        from stockage.api import load_items
+
+        account = load_items(items, options, progress)
+        shape.check(account, out)
+        return stockage.plan(
+            account,
             **shared,
             groups=groups,
             settings=model,
@@ -67,10 +74,11 @@ def plan(
             scheduler=scheduler,
             progress=progress,
         )
-    )
-    if out:
-        result.write(out)
+
+    result = run_with_progress(work)
+    caveats = shape.write(result, out, [items, options.transactions]) if out else []
     _show(result, as_json)
+    print_notes(caveats)
     if not as_json:
         print(f"Levels written to {out}." if out else "Add --out levels.csv to keep each item's levels.")
 

@@ -11,31 +11,30 @@ from stockage_core.policy import Drift
 JUMP_SIZE = 1.0  # the mean size of a sudden change in log rate
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def transition(grid: Grid, drift: Drift, years: float) -> Floats:
     """The chance of moving from each rate point (row) to each other one (column) in that time."""
     position = grid.rate_steps * RATE_STEP
     gaps = np.diff(position)
     widths = np.gradient(position)
     distance = position - position[:, None]
+    # Rises are rarer than falls, by as much as keeps the mean rate about where it was.
     jumps = np.exp(-np.abs(distance) / JUMP_SIZE - np.maximum(distance, 0)) * widths
     generator = drift.jumps * jumps / jumps.sum(axis=1, keepdims=True)
     up = np.arange(len(gaps))
     diffusion = drift.volatility**2 / 2
     generator[up, up + 1] += (diffusion / widths[:-1] * np.exp(-gaps / 2) + max(drift.trend, 0)) / gaps
     generator[up + 1, up] += (diffusion / widths[1:] * np.exp(gaps / 2) + max(-drift.trend, 0)) / gaps
+    generator[:, 0] += drift.deaths
     generator -= np.diag(generator.sum(axis=1))
     return _exponential(generator * years)
 
 
-def advance(belief: Floats, prior: Floats, grid: Grid, drift: Drift, years: float) -> Floats:
-    """Beliefs of shape (items, ratios, rates), each summing to 1, that much later."""
-    renewed = -np.expm1(-drift.renewals * years)
-    moves = ((1 - renewed) * transition(grid, drift, years)).astype(belief.dtype)
-    later = (belief.reshape(-1, belief.shape[-1]) @ moves).reshape(belief.shape)
-    if renewed:
-        later += float(renewed) * prior
-    return later
+def advance(belief: Floats, moves: Floats) -> Floats:
+    """Apply a matrix over rate points to an array of shape (items, ratios, rates)."""
+    if moves.trace() == len(moves):
+        return belief.copy()
+    return (belief.reshape(-1, len(moves)) @ moves.astype(belief.dtype)).reshape(belief.shape)
 
 
 def _exponential(generator: Floats) -> Floats:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from stockage_core.arrays import Bools, Floats, Ints
-from stockage_core.demand import lattice
-from stockage_core.demand.drift import advance
+from stockage_core.demand import caution, lattice
+from stockage_core.demand.drift import advance, transition
 from stockage_core.demand.lattice import Grid
 from stockage_core.demand.negative_binomial import distinct_shapes, log_rising
 from stockage_core.items import PERIOD_DAYS, History
@@ -17,7 +17,7 @@ from stockage_core.policy import Drift, HistoryPrior
 
 YEAR_DAYS = 365.25
 MOST_EPOCHS = 10  # earlier periods all count as the oldest epoch
-HORIZON_YEARS = 1.0
+HORIZON_YEARS = 1.0  # from the middle of the last epoch to the middle of the 18 months that levels may stand
 _BLOCK_STATES = 120_000  # items × states at a time: small enough for the processor's cache
 
 
@@ -27,6 +27,15 @@ def whole_units(units: Floats) -> Floats:
     if (known != np.round(known)).any():
         known = np.diff(np.floor(np.cumsum(known, axis=1) + 0.5 + 1e-9), axis=1, prepend=0)
     return np.where(np.isnan(units), np.nan, known)
+
+
+@dataclass(frozen=True, eq=False)
+class Epoch:
+    """Half a year of some items' histories."""
+
+    likelihood: Floats  # (items, ratios, rates); up to a factor for each item, which is 1 if it had no demand
+    begun: Bools  # the item was observed before this epoch
+    silent: Bools  # it has had no demand up to the end of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,38 +49,33 @@ class Block:
     epoch: Ints  # of each column, counted back from 0 for the latest
     epoch_years: float
 
-    def log_likelihood(self, columns: Bools | None = None) -> Iterator[tuple[Floats, Bools]]:
-        """For each epoch, oldest first: ln P(its periods | state) as (items, states), and who has begun.
+    def epochs(self) -> Iterator[Epoch]:
+        """Oldest first."""
+        return self._weigh([self.epoch == epoch for epoch in range(int(self.epoch.max()), -1, -1)])
 
-        With `columns`, those periods as one epoch.
-        """
+    def steady_likelihood(self) -> Floats:
+        """The likelihood of the whole history at one unchanging rate."""
+        return next(self._weigh([np.ones(len(self.epoch), bool)])).likelihood
+
+    def _weigh(self, spans: list[Bools]) -> Iterator[Epoch]:
         excess = self.grid.ratios - 1
         shape = self.grid.rates * self.period_years / excess
         shapes, which = distinct_shapes(shape)
         values, codes = np.unique(np.fmax(self.units, 0), return_inverse=True)
         rising = log_rising(shapes, values[:, None])
         linear = np.stack([-shape * np.log1p(excess), -np.log1p(1 / excess)])
-        begun = np.zeros(len(self.rows), bool)
-        epochs = [self.epoch == epoch for epoch in range(int(self.epoch.max()), -1, -1)]
-        for chosen in epochs if columns is None else [columns]:
-            units = self.units[:, chosen]
-            observed = (~np.isnan(units)).sum(axis=1)
-            begun = begun | (observed > 0)
+        begun, silent = np.zeros(len(self.rows), bool), np.ones(len(self.rows), bool)
+        for span in spans:
+            units = self.units[:, span]
+            observed, total = (~np.isnan(units)).sum(axis=1), np.nansum(units, axis=1)
+            logs = np.column_stack([observed, total]) @ linear
             # Summed over the few distinct shapes first, and only then spread over the many states.
-            by_shape = rising[codes.reshape(self.units.shape)[:, chosen]].sum(axis=1)
-            result = np.stack([observed, np.nansum(units, axis=1)], axis=1) @ linear
-            result += by_shape.take(which, axis=1)
-            yield result, begun
-
-    def likelihoods(self, floor: float = -200) -> Iterator[tuple[Floats, Bools]]:
-        """`log_likelihood` as (items, ratios, rates), scaled so that each item's largest is 1."""
-        for log_likelihood, begun in self.log_likelihood():
-            yield _scaled(log_likelihood, floor).reshape(-1, *self.grid.shape), begun
-
-    def steady_likelihood(self) -> Floats:
-        """The same for the whole history at one unchanging rate."""
-        log_likelihood, _ = next(self.log_likelihood(np.ones(len(self.epoch), bool)))
-        return _scaled(log_likelihood, -200).reshape(-1, *self.grid.shape)
+            logs += rising[codes.reshape(self.units.shape)[:, span]].sum(axis=1).take(which, axis=1)
+            logs -= np.where(total > 0, logs.max(axis=1), 0)[:, None]
+            np.exp(np.maximum(logs, -200, out=logs), out=logs)
+            silent = silent & (total == 0)
+            yield Epoch(logs.reshape(-1, *self.grid.shape), begun, silent)
+            begun = begun | (observed > 0)
 
 
 def blocks(
@@ -94,34 +98,30 @@ def blocks(
             yield Block(part, grid, units[part, : end + 1], years, epoch, per_epoch * years)
 
 
-def forecast(block: Block, prior: HistoryPrior, unit_price: Floats) -> Floats:
-    """Each item's weights over the block's states for the time ahead, as (items, states)."""
-    start = block.grid.prior(prior.weights)
-    start = (start / start.sum(axis=(1, 2), keepdims=True))[np.searchsorted(prior.price_edges, unit_price)]
-    if prior.drift == Drift():
-        belief = start * block.steady_likelihood()
-    else:
-        belief, _ = run_filter(block, block.likelihoods(), start, prior.drift)
-        belief = advance(belief, start, block.grid, prior.drift, HORIZON_YEARS)
+def forecast(block: Block, prior: HistoryPrior, unit_price: Floats, years: float) -> Floats:
+    """(items, states): weights, not normalised, for that many years after the middle of the last epoch."""
+    start = block.grid.prior(prior.weights)[np.searchsorted(prior.price_edges, unit_price)]
+    drift = prior.drift
+    if drift == Drift():
+        return (start * block.steady_likelihood()).reshape(len(start), -1)
+    moves = transition(block.grid, drift, block.epoch_years)
+    belief = start.copy()
+    unborn = np.full(len(start), drift.births)  # weight, a year, of coming into use only later
+    for index, epoch in enumerate(block.epochs()):
+        if index:
+            belief = advance(belief, moves)
+            waiting = np.flatnonzero(unborn)
+            belief[waiting] += (unborn[waiting] * block.epoch_years)[:, None, None] * start[waiting]
+            belief[~epoch.begun] = start[~epoch.begun]
+        belief *= epoch.likelihood
+        scale = 1 / belief.sum(axis=(1, 2))
+        belief *= scale[:, None, None]
+        belief += 1e-150  # subnormal numbers are a hundred times slower
+        unborn = np.where(epoch.silent, unborn * scale, 0)
+    belief = advance(belief, transition(block.grid, caution.drift_ahead(drift, prior.caution), years))
+    waiting = np.flatnonzero(unborn)
+    belief[waiting] += (unborn[waiting] * years)[:, None, None] * start[waiting]
     return belief.reshape(len(belief), -1)
-
-
-def run_filter(
-    block: Block, likelihoods: Iterator[tuple[Floats, Bools]], start: Floats, drift: Drift
-) -> tuple[Floats, Floats]:
-    """Each item's belief at its latest epoch, and the log of its history's scaled likelihood."""
-    belief, score = start, np.zeros(len(start))
-    moving = np.zeros(len(start), bool)
-    for likelihood, begun in likelihoods:
-        if moving.any():
-            belief = advance(belief, start, block.grid, drift, block.epoch_years)
-            belief[~moving] = start[~moving]
-        belief = belief * likelihood
-        total = belief.sum(axis=(1, 2))
-        belief *= (1 / total)[:, None, None]
-        score += np.log(total)
-        moving = begun
-    return belief, score
 
 
 def lattice_reach(units: Floats, period_years: float) -> tuple[Ints, Ints]:
@@ -161,8 +161,3 @@ def _grid_keys(
     fine_step = lattice.step_of_rate(mean / period_years) * 2.0**fineness
     anchor = np.round(fine_step / lattice.ANCHOR_SPACING).astype(int) * lattice.ANCHOR_SPACING
     return rate_top, ratio_top, fineness, np.where(fineness > 1, anchor, 0)
-
-
-def _scaled(log_likelihood: Floats, floor: float) -> Floats:
-    log_likelihood -= log_likelihood.max(axis=1, keepdims=True)
-    return np.exp(np.maximum(log_likelihood, floor, out=log_likelihood), out=log_likelihood)

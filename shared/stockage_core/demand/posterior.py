@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stockage_core.arrays import Bools, Floats, Ints
-from stockage_core.demand import histories, totals
+from stockage_core.demand import caution, histories, totals
 from stockage_core.items import PERIOD_DAYS, Items
 from stockage_core.policy import DemandModel, HistoryPrior
 from stockage_core.settings import Settings
@@ -23,6 +23,8 @@ class Posterior:
     rates: Floats  # of each state, in units a year
     ratios: Floats  # of each state, variance to mean
     weights: Floats  # (items, states); each row sums to 1
+    # The ratios as learnt, before any caution: how often requests come depends on these. None if the same.
+    learnt_ratios: Floats | None = None
 
     @property
     def mean(self) -> Floats:
@@ -33,10 +35,21 @@ class Posterior:
         """Some of the items, over only the states that they use."""
         weights = self.weights[rows]
         used = weights.any(axis=0)
-        return Posterior(self.rates[used], self.ratios[used], weights[:, used])
+        learnt = None if self.learnt_ratios is None else self.learnt_ratios[used]
+        return Posterior(self.rates[used], self.ratios[used], weights[:, used], learnt)
+
+    def draw(self, count: int, random: np.random.Generator) -> Ints:
+        """(items, count): states drawn for each item, evenly through its weights and in random order."""
+        items, states = self.weights.shape
+        offsets = np.arange(items)[:, None]
+        chances = (np.arange(count) + random.random((items, 1))) / count
+        found = np.searchsorted((np.cumsum(self.weights, axis=1) + offsets).ravel(), chances + offsets)
+        return random.permuted(np.clip(found - offsets * states, 0, states - 1), axis=1)
 
 
-def posteriors(items: Items, model: DemandModel) -> Iterator[tuple[Ints, Posterior]]:
+def posteriors(
+    items: Items, model: DemandModel, horizon_years: float = histories.HORIZON_YEARS
+) -> Iterator[tuple[Ints, Posterior]]:
     """Rows of `items` with their posterior, in small blocks, each sorted by lead time.
 
     An item's posterior depends on no other item, so depot and base agree however they split an account.
@@ -47,8 +60,9 @@ def posteriors(items: Items, model: DemandModel) -> Iterator[tuple[Ints, Posteri
         scale = settings.activity * settings.days_per_year / histories.YEAR_DAYS
         size = prior.weights.shape[1:]
         for block in histories.blocks(items.history, size, prior.drift, items.lead_time_days):
-            weights = histories.forecast(block, prior, items.unit_price[block.rows])
-            yield block.rows, _pruned(block.grid.rates * scale, block.grid.ratios, weights)
+            weights = histories.forecast(block, prior, items.unit_price[block.rows], horizon_years)
+            ratios = caution.ratios_ahead(block.grid.ratios, prior.caution)
+            yield block.rows, _pruned(block.grid.rates * scale, ratios, weights, block.grid.ratios)
         return
     scale = settings.activity * settings.days_per_year / settings.data_period_days
     units, exposure = totals_of(items, settings)
@@ -74,9 +88,9 @@ def totals_of(items: Items, settings: Settings) -> tuple[Floats, Floats]:
     return np.nansum(units, axis=1), np.maximum(days / settings.data_period_days, 1e-9)
 
 
-def _pruned(rates: Floats, ratios: Floats, weights: Floats) -> Posterior:
+def _pruned(rates: Floats, ratios: Floats, weights: Floats, learnt: Floats | None = None) -> Posterior:
     """Drop, item by item, the states that carry neither probability nor demand."""
     total, mean = weights.sum(axis=1, keepdims=True), (weights @ rates)[:, None]
     weights[(weights < _NEGLIGIBLE * total) & (weights * rates < _NEGLIGIBLE * mean)] = 0
     weights /= weights.sum(axis=1, keepdims=True)
-    return Posterior(rates, ratios, weights)
+    return Posterior(rates, ratios, weights, learnt)

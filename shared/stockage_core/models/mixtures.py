@@ -60,7 +60,8 @@ def request_sizes(posterior: Posterior, nodes: Floats) -> Floats:
 
     Summed twice this is ν · E[min(X, q)], with P(X = k) = (1 − 1/v)^k / (k ln v).
     """
-    excess = np.maximum(posterior.ratios - 1, POISSON_EXCESS)
+    ratios = posterior.ratios if posterior.learnt_ratios is None else posterior.learnt_ratios
+    excess = np.maximum(ratios - 1, POISSON_EXCESS)
     first = np.flatnonzero(np.diff(excess, prepend=0))  # states come in runs of one ratio
     shapes = np.add.reduceat(posterior.weights * (posterior.rates / excess), first, axis=1)
     excess = excess[first, None]

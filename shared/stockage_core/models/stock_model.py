@@ -130,6 +130,8 @@ class StockModel(ABC):
         self.mean[kinds], self.ratio[kinds] = mean, lumpy / mean
         self.deviation[kinds] = np.sqrt(lumpy * years + np.maximum(square - mean**2, 0) * years**2)
         used = posterior.weights > 0
+        if posterior.learnt_ratios is not None:
+            ratios = np.maximum(ratios, posterior.learnt_ratios)
         fastest, lumpiest = (used * rates).max(axis=1), (used * ratios).max(axis=1)
         self.reach[kinds] = np.maximum(np.ceil(mixtures.reach(fastest * years, lumpiest)), curves.HEAD)
 

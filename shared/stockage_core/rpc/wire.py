@@ -54,6 +54,7 @@ def encode_policy(policy: Policy) -> bytes:
             shape=prior.weights.shape,
             weights=prior.weights.astype("<f4").tobytes(),
             drift=to_wire(pb.Drift, prior.drift),
+            caution=prior.caution,
         )
     for pricing in policy.pricings:
         message.pricings.add(
@@ -75,6 +76,7 @@ def decode_policy(data: bytes) -> Policy:
             price_edges=tuple(prior.price_edges),
             weights=np.frombuffer(prior.weights, "<f4").astype(np.float32).reshape(tuple(prior.shape)),
             drift=from_wire(Drift, prior.drift),
+            caution=prior.caution,
         )
         for prior in message.history_priors
     )

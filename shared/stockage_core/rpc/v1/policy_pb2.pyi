@@ -187,9 +187,11 @@ class HistoryPrior(_message.Message):
     SHAPE_FIELD_NUMBER: _builtins.int
     WEIGHTS_FIELD_NUMBER: _builtins.int
     DRIFT_FIELD_NUMBER: _builtins.int
+    CAUTION_FIELD_NUMBER: _builtins.int
     period: _builtins.str
     weights: _builtins.bytes
     """Little-endian float32, the last axis varying fastest."""
+    caution: _builtins.float
     @_builtins.property
     def price_edges(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
     @_builtins.property
@@ -206,10 +208,11 @@ class HistoryPrior(_message.Message):
         shape: _abc.Iterable[_builtins.int] | None = ...,
         weights: _builtins.bytes = ...,
         drift: Global___Drift | None = ...,
+        caution: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["drift", b"drift"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["drift", b"drift", "period", b"period", "price_edges", b"price_edges", "shape", b"shape", "weights", b"weights"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["caution", b"caution", "drift", b"drift", "period", b"period", "price_edges", b"price_edges", "shape", b"shape", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -222,22 +225,25 @@ class Drift(_message.Message):
     VOLATILITY_FIELD_NUMBER: _builtins.int
     TREND_FIELD_NUMBER: _builtins.int
     JUMPS_FIELD_NUMBER: _builtins.int
-    RENEWALS_FIELD_NUMBER: _builtins.int
+    BIRTHS_FIELD_NUMBER: _builtins.int
+    DEATHS_FIELD_NUMBER: _builtins.int
     volatility: _builtins.float
     trend: _builtins.float
     jumps: _builtins.float
-    renewals: _builtins.float
+    births: _builtins.float
+    deaths: _builtins.float
     def __init__(
         self,
         *,
         volatility: _builtins.float = ...,
         trend: _builtins.float = ...,
         jumps: _builtins.float = ...,
-        renewals: _builtins.float = ...,
+        births: _builtins.float = ...,
+        deaths: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["jumps", b"jumps", "renewals", b"renewals", "trend", b"trend", "volatility", b"volatility"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["births", b"births", "deaths", b"deaths", "jumps", b"jumps", "trend", b"trend", "volatility", b"volatility"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
