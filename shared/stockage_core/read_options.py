@@ -65,7 +65,7 @@ class ReadOptions:
             "--column",
             "NAME=HEADER",
             'Read a column under another header, as in unit_price="Std Cost"; NAME= passes one over. '
-            "Write log.NAME or levels.NAME for those files. Repeatable.",
+            "Prefix log. levels. current. or stock. for one of those files. Repeatable.",
             list,
         ),
     )

@@ -1,11 +1,16 @@
-"""The flags that say how to read a planner's files, for every command that reads one."""
+"""The flags that say how to read a planner's files, and how to lay out levels for their system."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from stockage_core.errors import InputError
 from stockage_core.read_options import FLAGS, ReadOptions, read_options_from
+
+if TYPE_CHECKING:
+    from stockage import Evaluation
+    from stockage_core.items import Items
 
 
 def _option(field: str) -> Any:
@@ -40,3 +45,35 @@ class ReadFlags:
     def options(self) -> ReadOptions:
         """The checked options."""
         return read_options_from(self)
+
+
+@dataclass(frozen=True)
+class LayoutFlags:
+    """The columns of a levels file."""
+
+    layout: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="The columns of --out: rq, minmax, order-up-to, odoo, odoo19 or erpnext."
+        ),
+    ] = "rq"
+    warehouse: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Odoo's or ERPNext's name for where the items are held."),
+    ] = None
+
+    def check(self, items: "Items", out: str | None) -> None:
+        """Refuse, before any long work, what could not be written."""
+        from stockage_core.files.layouts import check_layout
+
+        check_layout(items, self.layout, self.warehouse)
+        if not out and self != LayoutFlags():
+            raise InputError("--layout and --warehouse shape the levels file; name that file with --out")
+
+    def write(self, result: "Evaluation", out: str, inputs: list[Any]) -> list[str]:
+        """Write a result's levels. Returns what the user should know of the layout."""
+        from stockage_core.files import write_levels
+
+        return write_levels(
+            out, result._items, result._levels, layout=self.layout, warehouse=self.warehouse, inputs=inputs
+        )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import compress
 
 import numpy as np
 
@@ -14,8 +14,6 @@ from stockage_core.files.bounds import MAX_CELL_LENGTH, MAX_FILE_BYTES, check_bo
 from stockage_core.files.cells import BREAK, Column, tidy
 from stockage_core.files.header_row import Header
 from stockage_core.files.phrases import quoted
-
-BLOCK_ROWS = 256  # few enough to stay in the cache, and to be freed before the garbage collector looks
 
 
 @dataclass
@@ -35,24 +33,16 @@ def read_body(header: Header, wanted: set[int]) -> Body:
     body = Body({}, np.empty(0, np.int32))
     parts: dict[int, list[str]] = {place: [] for place in wanted}
     numbers: list[Ints] = [body.row_numbers]
-    rows = islice(grid.rows(), header.row, None)
     last, size = header.row, 0
-    while block := list(islice(rows, BLOCK_ROWS)):
-        numbered = np.arange(last + 1, last + 1 + len(block), dtype=np.int32)
-        last += len(block)
+    for block in grid.blocks(header.row, width):
+        count = block[0].count(BREAK) + 1 if isinstance(block, tuple) else len(block)
+        numbered: Ints = np.arange(last + 1, last + 1 + count, dtype=np.int32)
+        last += count
         check_shape(grid.name, last - header.row, width)
-        if set(map(len, block)) != {width} or not all(map(any, block)):
-            filled = [bool("".join(cells).strip()) for cells in block]
-            numbered = numbered[filled]
-            block = [cells for cells, keep in zip(block, filled, strict=True) if keep]
-            block = [
-                _fit(cells, width, row, body) for cells, row in zip(block, numbered.tolist(), strict=True)
-            ]
+        if isinstance(block, list):
+            block, numbered = _pack_rows(block, numbered, header, body)
         numbers.append(numbered)
-        for place, cells in enumerate(zip(*block, strict=True)):
-            packed = BREAK.join(cells)
-            if len(packed) > MAX_CELL_LENGTH or (grid.separator and ("\n" in packed or "\r" in packed)):
-                _check_cells(cells, numbered, header, place)
+        for place, packed in enumerate(block):
             if place in parts:
                 parts[place].append(packed)
                 size += len(packed)
@@ -60,6 +50,24 @@ def read_body(header: Header, wanted: set[int]) -> Body:
     body.columns = {place: BREAK.join(parts.pop(place)) for place in sorted(wanted)}
     body.row_numbers = np.concatenate(numbers)
     return body
+
+
+def _pack_rows(
+    rows: list[list[str]], numbers: Ints, header: Header, body: Body
+) -> tuple[tuple[str, ...], Ints]:
+    width = len(header.heading.headers)
+    if set(map(len, rows)) != {width} or not all(map(any, rows)):
+        filled = [bool("".join(cells).strip()) for cells in rows]
+        numbers = numbers[filled]
+        rows = [
+            _fit(cells, width, row, body)
+            for cells, row in zip(compress(rows, filled), numbers.tolist(), strict=True)
+        ]
+    columns = tuple(map(BREAK.join, zip(*rows, strict=True)))
+    for place, packed in enumerate(columns):
+        if len(packed) > MAX_CELL_LENGTH or (header.grid.separator and ("\n" in packed or "\r" in packed)):
+            _check_cells(packed.split(BREAK), numbers, header, place)
+    return columns, numbers
 
 
 def _fit(cells: list[str], width: int, row: int, body: Body) -> list[str]:
@@ -71,7 +79,7 @@ def _fit(cells: list[str], width: int, row: int, body: Body) -> list[str]:
     return cells[:width]
 
 
-def _check_cells(cells: tuple[str, ...], rows: Ints, header: Header, place: int) -> None:
+def _check_cells(cells: list[str], rows: Ints, header: Header, place: int) -> None:
     """Refuse a cell that is too long, or a stray quote that has swallowed the rows after it."""
     headers, mark = header.heading.headers, header.grid.separator
     figures = re.compile(rf"{re.escape(mark)} ?\d[\d.,]*(?:{re.escape(mark)}|[\r\n])")

@@ -10,6 +10,8 @@ from decimal import Decimal
 from itertools import compress
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from stockage_core.arrays import Bools, Floats
 
 BREAK = "\0"  # between packed cells
@@ -59,15 +61,17 @@ def texts(column: Column) -> list[str]:
     cells = packed.replace(EXACT, "").split(BREAK)
     if '="' in packed or any(mark in packed for mark in _PADDING):
         return list(map(tidy, cells))
-    return list(map(str.strip, cells))
+    spaced = not packed.isascii() or any(space in packed for space in " \t\n\r\v\f")
+    return list(map(str.strip, cells)) if spaced else cells
 
 
 def cells_at(column: Column, rows: Sequence[int]) -> list[str]:
     """A few cells, tidied."""
     if not isinstance(column, str):
         return [tidy(cell_text(column[row])) for row in rows]
-    cells = column.split(BREAK, max(rows, default=0) + 1)
-    return [tidy(cells[row]) for row in rows]
+    data = f"{BREAK}{column}{BREAK}".encode(errors="replace")
+    breaks = np.flatnonzero(np.frombuffer(data, np.uint8) == ord(BREAK))
+    return [tidy(data[breaks[row] + 1 : breaks[row + 1]].decode()) for row in rows]
 
 
 def keep_cells(column: Column, kept: Bools) -> Column:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Iterable
 from itertools import groupby
 from typing import Any, BinaryIO
 
@@ -33,8 +32,8 @@ def unescape(text: str) -> str:
 def write_csv(file: BinaryIO, columns: dict[str, NDArray[Any]], separator: str) -> None:
     """Write a header and rows in UTF-8, with a byte-order mark only where Excel would need one."""
     arrays = list(columns.values())
-    texts: list[Iterable[Any]] = [columns, *(values for values in arrays if values.dtype == object)]
-    if not all("".join(map(str, values)).isascii() for values in texts):
+    texts = [list(columns), *(values.tolist() for values in arrays if values.dtype == object)]
+    if not all(map(_is_ascii, texts)):
         file.write(codecs.BOM_UTF8)
     file.write((separator.join(_text_cells(list(columns), separator)) + "\n").encode())
     step = max(BLOCK_CELLS // len(arrays), 1)
@@ -47,6 +46,13 @@ def write_csv(file: BinaryIO, columns: dict[str, NDArray[Any]], separator: str) 
                 parts.extend(_text_cells(values.tolist(), separator) for values in run)
         lines = "\n".join(map(separator.join, zip(*parts, strict=True))) + "\n"
         file.write(lines.encode(errors="replace"))
+
+
+def _is_ascii(cells: list[Any]) -> bool:
+    try:
+        return "".join(cells).isascii()
+    except TypeError:
+        return "".join(map(str, cells)).isascii()
 
 
 def _is_short_numbers(values: NDArray[Any]) -> bool:
@@ -62,12 +68,13 @@ def _number_cells(columns: list[NDArray[Any]], separator: str) -> list[str]:
     count = len(columns[0])
     grid: list[NDArray[Any]] = []
     for values in columns:
-        scaled = np.rint(np.abs(values.astype(float)) * 10**DECIMALS).astype(np.int64)
-        whole, fraction = (part.astype(np.int32) for part in np.divmod(scaled, 10**DECIMALS))
+        size = np.abs(values.astype(float))
+        whole = size.astype(np.int32)
+        fraction = np.rint((size - whole) * 10**DECIMALS).astype(np.int32)
         grid.append((values < 0) * np.uint8(ord("-")))
         for power in reversed(range(len(str(whole.max())))):
             leading = whole // 10**power
-            grid.append(_digit(leading % 10, (leading > 0) | (power == 0)))
+            grid.append(_digit(leading - leading // 10 * 10, (leading > 0) | (power == 0)))
         if fraction.any():
             grid.append((fraction > 0) * np.uint8(ord(".")))
             for power in reversed(range(DECIMALS)):
@@ -76,7 +83,7 @@ def _number_cells(columns: list[NDArray[Any]], separator: str) -> list[str]:
                 fraction -= digit * 10**power
         grid.append(np.full(count, ord(separator), np.uint8))
     grid[-1][:] = ord("\n")
-    return np.array(grid).T.tobytes().translate(None, b"\0").decode().splitlines()
+    return np.array(grid).T.tobytes().translate(None, b"\0").decode().split("\n")[:-1]
 
 
 def _digit(digit: NDArray[Any], shown: NDArray[Any]) -> NDArray[Any]:

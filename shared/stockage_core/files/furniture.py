@@ -28,21 +28,20 @@ def find_furniture(
     body: Body, heading: Heading, place: Mapping[str, int], figures: list[int]
 ) -> dict[int, str]:
     """What each such row is, by its place. `figures` are the columns that a row of data fills."""
-    keys = texts(body.columns[place["item"]])
-    last = len(keys) - 1
+    keys, last = body.columns[place["item"]], len(body.row_numbers) - 1
     suspects = {0, *range(max(last - 3, 0), last + 1)}
-    joined = BREAK + BREAK.join(keys).lower() + BREAK
+    lower = keys.lower() if isinstance(keys, str) else ""
     title = heading.headers[place["item"]]
-    if any(sign in joined for sign in (BREAK * 2, "tota", "sum", "gesamt", BREAK + title.lower() + BREAK)):
-        suspects.update(at for at, key in enumerate(keys) if not key or key == title or _TOTAL.fullmatch(key))
-    suspects.update(_blank_places(body.columns[figures[0]]))
+    if any(sign in lower for sign in ("tota", "sum", "gesamt", title.lower())):
+        suspects.update(at for at, key in enumerate(texts(keys)) if key == title or _TOTAL.fullmatch(key))
+    suspects.update(_blank_places(keys), _blank_places(body.columns[figures[0]]))
     places = sorted(suspects)
     rows = zip(*(cells_at(column, places) for column in body.columns.values()), strict=True)
     found: dict[int, str] = {}
     for at, row in zip(reversed(places), reversed(list(rows)), strict=True):
         cells = dict(zip(body.columns, row, strict=True))
         filled = [cell for cell in row if cell]
-        key, whole = keys[at], all(cells[column] for column in figures)
+        key, whole = cells[place["item"]], all(cells[column] for column in figures)
         at_end = last - at == len(found)
         if not filled:
             found[at] = "blank"

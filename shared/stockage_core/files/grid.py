@@ -4,8 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from stockage_core.files.cells import Column
+
+BLOCK_ROWS = 256  # few enough to stay in the cache, and to be freed before the garbage collector looks
+
+# Some rows of cells; or, from rows that are all of the right width, each column already packed.
+Block: TypeAlias = list[list[str]] | tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -15,6 +21,7 @@ class Grid:
     name: str  # where a message says that a row is
     form: str  # how it was read
     rows: Callable[[], Iterator[list[str]]]  # from the top at each call, blank rows included
+    blocks: Callable[[int, int], Iterator[Block]]  # the rows after so many, given the header's width
     separator: str = ""
     sheet: str = ""
     hidden: bool = False

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from stockage_core.errors import InputError
 from stockage_core.files.periods import Label, main_periods, period_label
@@ -38,8 +38,12 @@ LEVELS = Kind(
     (("item",), ("reorder_point", "min"), ("order_quantity", "max")),
     "",
 )
+CURRENT = replace(LEVELS, prefix="current.")
 STOCK = Kind("stock.", ("item", "base", "on_hand", "on_order", "owed"), (("item",), ("on_hand",)), "")
-_MAPPABLE = {*COLUMN_NAMES, *(kind.prefix + name for kind in (LOG, LEVELS, STOCK) for name in kind.names)}
+_MAPPABLE = {
+    *COLUMN_NAMES,
+    *(kind.prefix + name for kind in (LOG, LEVELS, CURRENT, STOCK) for name in kind.names),
+}
 
 
 @dataclass
@@ -108,8 +112,8 @@ def _apply_mapping(heading: Heading, kind: Kind, mapping: Mapping[str, str]) -> 
             continue
         places = _find(heading.headers, str(header)) if header else []
         if header and not places:
-            # A name without a prefix is meant for the items, and only offered to the other files.
-            if not kind.prefix or key != name or name not in ITEMS.names:
+            # A name without a prefix binds the items, and is only offered where other files share it.
+            if not kind.prefix or key != name or name not in (*ITEMS.names, *LEVELS.names):
                 heading.absent[key] = str(header)
             continue
         settled.add(name)
@@ -149,6 +153,8 @@ def check_heading(heading: Heading, kind: Kind, where: str) -> None:
     names = " and ".join(" or ".join(name for name in need if name != "periods") for need in lacking)
     first = lacking[0][0]
     advice = f"Name one with --column {kind.prefix}{first}=HEADER{_OTHER_WAYS.get(first, '')}."
+    if kind.prefix in ("current.", "stock.") and first != "item":
+        advice += f" If they are in another file, give it as --{kind.prefix[:-1]}."
     if not kind.prefix and not understand(heading.headers, LOG, {}).lacks(LOG):
         advice = "This looks like a log: give an item list with prices, and this file as --transactions."
     raise InputError(f"{where}: missing column{'s' * (len(lacking) > 1)} {names}. {seen} {advice}")

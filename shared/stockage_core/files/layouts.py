@@ -56,13 +56,27 @@ def levels_columns(items: Items, levels: Levels, layout: str = "rq", warehouse: 
 def text_columns(items: Items) -> Columns:
     """Base, group, description and unit of issue, where the items have them."""
     columns = {name: getattr(items, name) for name in ("base", "group", "description", "unit")}
-    return {name: values for name, values in columns.items() if any(values)}
+    return {
+        name: values
+        for name, values in columns.items()
+        if any(values[:1] if values.strides == (0,) else values)
+    }
+
+
+def rounded(columns: Columns) -> Columns:
+    """Figures to the places that our files keep, the same in every format."""
+    return {
+        name: values.round(DECIMALS) + 0.0 if values.dtype.kind == "f" else values
+        for name, values in columns.items()
+    }
 
 
 def check_layout(items: Items, layout: str, warehouse: str | None = None) -> None:
     """Refuse, before any long work, a layout that these items cannot be written in."""
     if layout not in LAYOUTS:
         raise InputError(f"--layout must be one of {', '.join(LAYOUTS)}, not {layout!r}")
+    if warehouse and not layout.startswith(("odoo", "erpnext")):
+        raise InputError("--warehouse is for the layouts odoo, odoo19 and erpnext")
     if warehouse and len(set(items.base)) > 1:
         raise InputError(
             "--warehouse names one place, but the items are at several bases; name the bases as it would"
@@ -84,8 +98,7 @@ def write_levels(
 ) -> list[str]:
     """Write levels atomically, in the format of the path's extension. Returns what the user should know."""
     columns = levels_columns(items, levels, layout, warehouse)
-    rounded = {name: v.round(DECIMALS) if v.dtype.kind == "f" else v for name, v in columns.items()}
-    write_table(path, rounded, inputs, properties=FORMAT)
+    write_table(path, rounded(columns), inputs, properties=FORMAT)
     if layout == "rq":
         return []
     notes = [_caveat(layout, levels.order_quantity, items)]
@@ -106,7 +119,14 @@ def _odoo(names: Texts, places: Texts, point: Ints, quantity: Ints, multiples: b
     Releases round to `qty_multiple` in different directions. With a multiple of q, rounding down from
     a maximum of r + q is exactly (r, q), and rounding up buys one lot too many after a lump.
     """
-    columns: Columns = {"product_id": names}
+    import hashlib  # OpenSSL costs a base several megabytes
+
+    # With an external ID, the next import updates each rule, where it would otherwise clash with it.
+    keys = (
+        hashlib.sha256(f"{place}\0{name}".encode()).hexdigest()
+        for place, name in zip(places, names, strict=True)
+    )
+    columns: Columns = {"id": np.array([f"stockage_{key[:20]}" for key in keys], object), "product_id": names}
     if any(places):
         columns["warehouse_id"] = places
     columns |= {"product_min_qty": point + 1, "product_max_qty": point + quantity}

@@ -8,7 +8,7 @@ import numpy as np
 
 from stockage_core.arrays import Bools, Floats, Ints
 from stockage_core.errors import InputError
-from stockage_core.files.headers import LEVELS, STOCK, Kind
+from stockage_core.files.headers import CURRENT, LEVELS, STOCK, Kind
 from stockage_core.files.keys import flag_repeats, item_label, match_rows, read_names
 from stockage_core.files.phrases import counted, listed
 from stockage_core.files.table import Table, read_table
@@ -23,14 +23,14 @@ def read_levels(
     options: ReadOptions = NO_OPTIONS,
     *,
     notes: list[str] | None = None,
-    partial: bool = False,
+    current: bool = False,
 ) -> tuple[Ints, Ints]:
     """Reorder points and order quantities in the order of `items`, from those columns or from min and max.
 
     Min/max means "when below min, order up to max". How the file was read is added to `notes`.
-    With `partial`, an item that has no row is not stocked, and a row that has no item is passed over.
+    In `current` levels, an item that has no row is not stocked, and a row that has no item is passed over.
     """
-    table, reader = _open(source, LEVELS, options)
+    table, reader = _open(source, CURRENT if current else LEVELS, options)
     trigger = (
         "reorder_point"
         if "reorder_point" in table and ("order_quantity" in table or "min" not in table)
@@ -53,7 +53,7 @@ def read_levels(
         table.notes.append("Took min as the level below which to order: the reorder point is min − 1.")
     if unset.any():
         table.notes.append(f"Took {counted(int(unset.sum()), 'row')} with blank levels as not stocked.")
-    rows, kept = _align(table, items, "not stocked" if partial else None)
+    rows, kept = _align(table, items, "not stocked" if current else None)
     levels = np.tile(np.array([[-1], [1]], np.int64), len(items))
     kept &= ~unstocked
     levels[:, rows[kept]] = point[kept], quantity[kept]

@@ -75,7 +75,7 @@ def _usual_role(name: str) -> int | None:
 
 
 def as_demand(table: Table, quantity: Floats, roles: Ints, good: Bools) -> Floats:
-    """Quantities with issues positive and returns negative. A row against its type's usual sign is a reversal."""
+    """Issues positive and returns negative. A row against its type's usual sign is a reversal."""
     issues, returns = good & (roles == ISSUE), good & (roles == RETURN)
     out, back = int((quantity[issues] > 0).sum()), int((quantity[issues] < 0).sum())
     sign = table.options.issue_sign

@@ -83,7 +83,9 @@ class Table:
         used = {*self.place.values(), *self.periods}
         unused = [header for place, header in enumerate(self.headers) if header and place not in used]
         notes = [f"Took {', '.join(renamed)}."] if renamed else []
-        return notes + ([f"Passed over {listed(unused)}."] if unused and not self.kind.prefix else [])
+        return notes + (
+            [f"Passed over {listed(unused)} in reading the items."] if unused and not self.kind.prefix else []
+        )
 
     def _choose(self, column: str, places: list[int]) -> int:
         """Rival headers are settled only by their cells: empty columns lose, and equal ones are one."""

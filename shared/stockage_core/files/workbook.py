@@ -5,11 +5,12 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
+from itertools import islice
 from typing import Any, BinaryIO
 
 from stockage_core.errors import InputError
 from stockage_core.files.cells import cell_text
-from stockage_core.files.grid import Grid
+from stockage_core.files.grid import BLOCK_ROWS, Block, Grid
 from stockage_core.files.libraries import load_library
 from stockage_core.files.phrases import quoted
 from stockage_core.files.workbook_size import check_workbook_size
@@ -28,6 +29,7 @@ def sheet_grids(file: BinaryIO, name: str) -> list[Grid]:
             f"{name}, sheet {quoted(sheet.name)}",
             "a worksheet",
             partial(_rows, load, sheet.name, name),
+            partial(_blocks, load, sheet.name, name),
             sheet=sheet.name,
             hidden=sheet.visible != calamine.SheetVisibleEnum.Visible,
         )
@@ -59,3 +61,9 @@ def _rows(load: Callable[[str], Any], title: str, name: str) -> Iterator[list[st
             return
         for cells in sheet.iter_rows():
             yield list(map(cell_text, cells))
+
+
+def _blocks(load: Callable[[str], Any], title: str, name: str, skip: int, width: int) -> Iterator[Block]:
+    rows = islice(_rows(load, title, name), skip, None)
+    while block := list(islice(rows, BLOCK_ROWS)):
+        yield block

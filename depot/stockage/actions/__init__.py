@@ -1,0 +1,1 @@
+"""Something to act on: what changed, what to order today, and why an item has its levels."""

@@ -1,0 +1,148 @@
+"""The public functions: from files to a list of changes, a list of orders, or one item's explanation."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from stockage.actions.explanation import Explanation, explain_item, explain_levels
+from stockage.actions.level_changes import list_changes
+from stockage.actions.order_list import list_orders
+from stockage.actions.worklist import Worklist
+from stockage.api import Table, load_items, plan
+from stockage.fitting import fit_demand_model
+from stockage_core import levelling
+from stockage_core.errors import InputError
+from stockage_core.files import read_levels, read_stock
+from stockage_core.files.phrases import listed, quoted
+from stockage_core.items import Items
+from stockage_core.limits import Limits
+from stockage_core.read_options import NO_OPTIONS, ReadOptions
+from stockage_core.settings import DEFAULT_SETTINGS, Settings
+
+
+def changes(
+    items: Table,
+    levels: Table,
+    *,
+    current: Table | None = None,
+    settings: Settings = DEFAULT_SETTINGS,
+    reading: ReadOptions = NO_OPTIONS,
+    progress: Callable[[str], None] | None = None,
+) -> Worklist:
+    """What `levels` change against the `current` ones, largest money first.
+
+    Either table may hold reorder points and order quantities, or min and max. Without `current`, today's
+    levels are columns of `items`. The other arguments are those of `plan`.
+    """
+    account = load_items(items, reading, progress)
+    notes = list(account.notes)
+    before = read_levels(items if current is None else current, account, reading, notes=notes, current=True)
+    after = read_levels(levels, account, reading, notes=notes)
+    if progress:
+        progress("Fitting the prior")
+    model = fit_demand_model([account], settings)
+    if progress:
+        progress("Evaluating both sets of levels")
+    found = list_changes(account, *(levelling.evaluate(account, model, *each) for each in (before, after)))
+    return found._read_from((items, levels, current, reading.transactions), notes)
+
+
+def orders(
+    items: Table, levels: Table, *, stock: Table | None = None, reading: ReadOptions = NO_OPTIONS
+) -> Worklist:
+    """What to order today under `levels`, and what is excess.
+
+    `stock` has `item` and `on_hand`, and perhaps `on_order` and `owed`. By default they are in `items`.
+    """
+    account = load_items(items, reading)
+    notes = list(account.notes)
+    given = read_levels(levels, account, reading, notes=notes)
+    held = read_stock(items if stock is None else stock, account, reading, notes=notes)
+    return list_orders(account, given, held)._read_from((items, levels, stock, reading.transactions), notes)
+
+
+def explain(
+    items: Table,
+    item: str,
+    *,
+    base: str | None = None,
+    levels: Table | None = None,
+    backorder_rate: float | None = None,
+    orders_per_year: float | None = None,
+    investment: float | None = None,
+    groups: Mapping[str, Limits] | None = None,
+    settings: Settings = DEFAULT_SETTINGS,
+    reading: ReadOptions = NO_OPTIONS,
+    progress: Callable[[str], None] | None = None,
+) -> Explanation:
+    """One item's history, what was inferred, its levels, and what one unit more or less would cost and gain.
+
+    Give the limits of its plan, as to `plan`, or a table of `levels`. With neither, the levels are those of
+    example limits, which the explanation states.
+    """
+    limited = bool(groups) or (backorder_rate, orders_per_year, investment) != (None, None, None)
+    if limited and levels is not None:
+        raise InputError("give either limits or levels to explain, not both")
+    account = load_items(items, reading, progress)
+    row, notes = find_row(account, str(item), base), list(account.notes)
+    if levels is not None:
+        point, quantity = read_levels(levels, account, reading, notes=notes)
+        model = fit_demand_model([account], settings)
+        return replace(
+            explain_levels(account, row, model, int(point[row]), int(quantity[row])), notes=tuple(notes)
+        )
+    remarks: tuple[str, ...] = ()
+    if not limited:
+        backorder_rate, orders_per_year = 0.05, _example_orders(account, settings)
+        remarks = (
+            "No limits were given, so these levels are an example, "
+            f"for --backorder-rate 5% --orders {orders_per_year}. "
+            "Give your plan's limits, or its --levels.",
+        )
+    planned = plan(
+        account,
+        backorder_rate=backorder_rate,
+        orders_per_year=orders_per_year,
+        investment=investment,
+        groups=groups,
+        settings=settings,
+        progress=progress,
+    )
+    found = explain_item(account, row, planned._solution.policy)
+    return replace(found, remarks=remarks + found.remarks, notes=tuple(notes))
+
+
+def find_row(items: Items, item: str, base: str | None = None) -> int:
+    """An item's row, or an error that offers near misses."""
+    rows = np.flatnonzero(items.item == item.strip())
+    if not len(rows):
+        names = list(dict.fromkeys(items.item[:100_000]))
+        near = [name for name in names if name.casefold().lstrip("0") == item.casefold().lstrip("0")]
+        near = near or difflib.get_close_matches(item, names)
+        raise InputError(
+            f"there is no item {quoted(item)}" + (f"; did you mean {listed(near)}?" if near else "")
+        )
+    chosen = rows if base is None else rows[items.base[rows] == base]
+    if len(chosen) != 1:
+        bases = items.base[rows].tolist()
+        where = (
+            f"is held at {listed(bases)}; choose with --base"
+            if any(bases)
+            else "has no base; leave out --base"
+        )
+        raise InputError(f"item {quoted(item)} {where}")
+    return int(chosen[0])
+
+
+def _example_orders(items: Items, settings: Settings) -> int:
+    """An order for each unit of an item, up to four a year, or as many as its max_level forces."""
+    demand = levelling.rough_demand(items) * settings.activity
+    if items.history is None:
+        demand *= settings.days_per_year / settings.data_period_days
+    forced = demand / np.maximum(items.max_level - items.min_reorder_point - 1, 1)
+    return math.ceil(np.maximum(np.clip(demand, 0.25, 4), 1.5 * forced).sum())

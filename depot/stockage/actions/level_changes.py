@@ -1,0 +1,62 @@
+"""What new levels change, item by item."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stockage.actions.worklist import Worklist, largest_first
+from stockage.results import percent
+from stockage.solver.solution import amount, totals_dict
+from stockage_core.files.layouts import Columns, text_columns
+from stockage_core.items import Items
+from stockage_core.levels import Levels, Totals
+
+
+def list_changes(items: Items, current: Levels, new: Levels) -> Worklist:
+    """The items whose levels differ, by the size of the change in their expected investment."""
+    was, now = (levels.reorder_point + levels.order_quantity for levels in (current, new))
+    changed = (current.reorder_point != new.reorder_point) | (was != now)
+    held = (now + new.reorder_point) - (was + current.reorder_point)  # twice the change in average position
+    kinds = {"start stocking": was == 0, "stop stocking": now == 0, "raise": held > 0, "lower": held < 0}
+    kind = np.select(list(kinds.values()), list(kinds), "resize orders").astype(object)
+    money = new.investment - current.investment
+    columns: Columns = {
+        "item": items.item,
+        **text_columns(items),
+        "change": kind,
+        "current_reorder_point": current.reorder_point,
+        "current_order_quantity": current.order_quantity,
+        "reorder_point": new.reorder_point,
+        "order_quantity": new.order_quantity,
+        "unit_price": items.unit_price,
+        "investment_change": money,
+        "backorders_change": new.backorders_per_year - current.backorders_per_year,
+        "orders_change": new.orders_per_year - current.orders_per_year,
+    }
+    before, after = Totals.of(items, current), Totals.of(items, new)
+    counts = {name: int((changed & (kind == name)).sum()) for name in (*kinds, "resize orders")}
+    added, freed = float(money[money > 0].sum()), abs(float(money[money < 0].sum()))
+    tally = ", ".join(f"{name} {count:,}" for name, count in counts.items() if count)
+    summary = [
+        f"Levels change for {changed.sum():,} of {len(items):,} items" + (f": {tally}." if tally else "."),
+        f"Investment      {amount(before.investment)} -> {amount(after.investment)} "
+        f"({amount(added)} added, {amount(freed)} freed as stock is used)",
+        f"Backorder rate  {percent(before.backorder_rate)} -> {percent(after.backorder_rate)}",
+        f"Orders a year   {amount(before.orders_per_year)} -> {amount(after.orders_per_year)}",
+    ]
+    if counts["stop stocking"] or counts["lower"]:
+        summary.append(
+            "These figures give no credit for stock held because a part is critical; "
+            "protect such parts with min_reorder_point or essentiality."
+        )
+    totals = {
+        "items": len(items),
+        "changed": int(changed.sum()),
+        "investment_added": added,
+        "investment_freed": freed,
+        "current": totals_dict(before),
+        "new": totals_dict(after),
+    }
+    shown = ["item", "base", "change", "current_reorder_point", "current_order_quantity"]
+    shown += ["reorder_point", "order_quantity", "investment_change"]
+    return Worklist(largest_first(columns, changed, money), totals, summary, shown)

@@ -1,0 +1,133 @@
+"""An explanation in words, for a terminal."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import Any
+
+from stockage.actions.explanation import Demand, Explanation
+from stockage.actions.worklist import printable, text_table
+from stockage.results import percent
+from stockage.solver.solution import amount
+from stockage_core.files.keys import item_label
+from stockage_core.files.phrases import counted
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_UNITS = {"investment": "stock", "backorder_rate": "backorders a year", "orders_per_year": "orders a year"}
+
+
+def narrate(found: Explanation) -> list[str]:
+    """The lines of the whole explanation."""
+    title = ": ".join(filter(None, [f"Item {item_label(found.base, found.item)}", found.description]))
+    facts = [
+        f"Unit price {amount(found.unit_price)}",
+        f"lead time {counted(round(found.lead_time_days), 'day')}",
+    ]
+    facts += [f"{rule} {value:g}" for rule, value in found.rules.items()]
+    sections = {
+        "History": [*_wrap(history_sentences(found.demand)), *_history_table(found.demand)],
+        "What was inferred": _wrap(demand_sentences(found.demand)),
+        "Levels": _wrap(level_sentences(found)),
+        "One unit more or less": [*_alternatives_table(found), *_wrap(price_sentences(found))],
+    }
+    lines = [printable(title), ", ".join(facts) + "."]
+    for heading, body in sections.items():
+        lines += ["", heading, *(f"  {line}" for line in body)]
+    return lines
+
+
+def history_sentences(demand: Demand) -> list[str]:
+    """What was seen."""
+    units = f"{demand.observed_units:,.10g} unit{'s' * (demand.observed_units != 1)}"
+    if not demand.history:
+        return [f"{units} in {demand.observed_days:g} days."]
+    seen = [cell for cell in demand.history.values() if cell is not None]
+    if not seen:
+        return ["No period was observed."]
+    rate = amount(demand.observed_units * 365.25 / demand.observed_days)
+    busy = sum(cell > 0 for cell in seen)
+    sentences = [
+        f"{units} in {counted(len(seen), demand.period)} ({rate} a year), with demand in {busy} of them."
+    ]
+    return sentences + (["Negative cells (returns) count as zero."] if min(seen) < 0 else [])
+
+
+def demand_sentences(demand: Demand) -> list[str]:
+    """What was inferred."""
+    source = "learnt from the histories" if demand.lumpiness_learnt else "assumed, not learnt"
+    return [
+        f"Expect {amount(demand.per_year)} units a year, and {amount(demand.in_lead_time)} in a lead time. "
+        f"The true rate is between {amount(demand.per_year_low)} and {amount(demand.per_year_high)} a year "
+        "with 90% probability. This weighs the item's own record against the rest of the account.",
+        f"Lumpiness: variance is {amount(demand.variance_to_mean)} times the mean ({source}; "
+        "1 means single units).",
+    ]
+
+
+def level_sentences(found: Explanation) -> list[str]:
+    """The levels, and what they should deliver."""
+    point, quantity = found.reorder_point, found.order_quantity
+    lots = f" in lots of {quantity:,}" if quantity > 1 else ""
+    rule = (
+        f"Reorder point {point:,}, order quantity {quantity:,}: "
+        f"order{lots} whenever stock on hand "
+        f"and on order, less what is owed, is {point:,} or lower."
+        if point + quantity
+        else "Do not stock (reorder point -1, order quantity 1): order only what is asked for."
+    )
+    expected = (
+        f"Expect {amount(found.average_on_hand)} on hand, worth {amount(found.investment)}; "
+        f"{amount(found.backorders_per_year)} backorders a year "
+        f"({percent(found.backorders_per_year / found.demand.per_year)} of its demand); "
+        f"{amount(found.orders_per_year)} orders a year."
+    )
+    return [rule, expected, *found.remarks]
+
+
+def price_sentences(found: Explanation) -> list[str]:
+    """How the plan weighs an alternative's three changes."""
+    prices = found.multipliers
+    if not prices or not found.minimised:
+        return []
+    backorder = prices.backorder * found.rules.get("essentiality", 1)
+    worth = {
+        "investment": f"100 of stock at {amount(100 * prices.investment)}",
+        "backorder_rate": f"a backorder a year at {amount(backorder)}",
+        "orders_per_year": f"an order a year at {amount(prices.order)}",
+    }
+    others = " and ".join(words for measure, words in worth.items() if measure != found.minimised)
+    return [
+        f"Net cost is in {_UNITS[found.minimised]}, valuing {others}. "
+        "Above zero, the step costs more than it gains: the account does better to spend elsewhere."
+    ]
+
+
+def _history_table(demand: Demand) -> list[str]:
+    cells = {day: "-" if cell is None else f"{cell:.6g}" for day, cell in demand.history.items()}
+    if not cells:
+        return []
+    width = max(3, *map(len, cells.values()))
+    if demand.period == "month":
+        rows = {"    ": list(_MONTHS)}
+        for year in dict.fromkeys(day[:4] for day in cells):
+            rows[year] = [cells.get(f"{year}-{month:02}-01", "-") for month in range(1, 13)]
+    else:
+        days = list(cells)
+        rows = {days[at]: [cells[day] for day in days[at : at + 13]] for at in range(0, len(days), 13)}
+    lines = [f"{label}  {' '.join(cell.rjust(width) for cell in row)}" for label, row in rows.items()]
+    return lines + (["A dash is a period not observed."] if any("-" in row for row in rows.values()) else [])
+
+
+def _alternatives_table(found: Explanation) -> list[str]:
+    headers = ["", "reorder point", "quantity", "investment", "backorders/year", "orders/year"]
+    rows: list[list[Any]] = []
+    for move in found.alternatives:
+        changes = [move.investment_change, move.backorders_change, move.orders_change]
+        changes += [] if move.net_cost is None else [move.net_cost]
+        barred = f"barred by {move.barred_by}" if move.barred_by else ""
+        rows.append([move.step, move.reorder_point, move.order_quantity, *changes, barred])
+    return text_table([*headers, *(["net cost"] if found.multipliers else []), ""], rows, signed=3)
+
+
+def _wrap(sentences: list[str]) -> list[str]:
+    return [line for sentence in sentences for line in textwrap.wrap(sentence, 98)]

@@ -1,0 +1,85 @@
+"""What to order today, and what is excess."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stockage.actions.worklist import Worklist, largest_first
+from stockage.solver.solution import amount
+from stockage_core.arrays import Floats, Ints
+from stockage_core.files.layouts import Columns, text_columns
+from stockage_core.files.phrases import counted
+from stockage_core.items import Items
+
+
+def units_to_order(position: Floats, reorder_point: Ints, order_quantity: Ints) -> Ints:
+    """The fewest whole lots that lift the position above the reorder point. None where it is unknown."""
+    lots = np.where(position <= reorder_point, (reorder_point - position) // order_quantity + 1, 0)
+    return lots.astype(np.int64) * order_quantity
+
+
+def list_orders(items: Items, levels: tuple[Ints, Ints], stock: tuple[Floats, Floats, Floats]) -> Worklist:
+    """The items to order and those in excess, given units on hand, on order and owed."""
+    (point, quantity), (on_hand, on_order, owed) = levels, stock
+    position = (on_hand + on_order - owed).round(9)
+    order = units_to_order(position, point, quantity)
+    excess = np.fmax(position - (point + quantity), 0)  # what the levels would never have bought
+    cancel = np.fmin(excess, on_order)
+    order_value, excess_value = order * items.unit_price, excess * items.unit_price
+    columns: Columns = {
+        "item": items.item,
+        **text_columns(items),
+        "order_now": order,
+        "order_value": order_value,
+        "excess": excess,
+        "excess_value": excess_value,
+        "excess_on_order": cancel,
+        "on_hand": on_hand,
+        "on_order": on_order,
+        "owed": owed,
+        "position": position,
+        "reorder_point": point,
+        "order_quantity": quantity,
+        "unit_price": items.unit_price,
+    }
+    buy, shed = (
+        largest_first(columns, order > 0, order_value),
+        largest_first(columns, excess > 0, excess_value),
+    )
+    spend, idle, coming = (
+        float(part.sum()) for part in (order_value, excess_value, cancel * items.unit_price)
+    )
+    buying, shedding = len(buy["item"]), len(shed["item"])
+    summary = [
+        f"Order today: {counted(buying, 'item')}, worth {amount(spend)}.",
+        f"Excess: {counted(shedding, 'item')}, worth {amount(idle)}"
+        + (f", of which {amount(coming)} is still on order." if coming else "."),
+    ]
+    small = (order > 0) & ((order < items.min_order_quantity) | (order % items.order_multiple > 0))
+    if small.any():
+        summary.append(
+            f"For {counted(int(small.sum()), 'item')} the order is below the "
+            "supplier's minimum or not in whole packs; "
+            "an item that is not stocked is ordered only for what is owed."
+        )
+    totals = {
+        "items": len(items),
+        "items_to_order": buying,
+        "order_value": spend,
+        "items_in_excess": shedding,
+        "excess_value": idle,
+        "excess_on_order_value": coming,
+    }
+    shown = [
+        "item",
+        "base",
+        "position",
+        "reorder_point",
+        "order_now",
+        "order_value",
+        "excess",
+        "excess_value",
+    ]
+    return Worklist(
+        {name: np.concatenate([buy[name], shed[name]]) for name in columns}, totals, summary, shown
+    )
