@@ -1,0 +1,24 @@
+"""Fixtures for the whole suite."""
+
+import os
+from collections.abc import Callable
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def require() -> Callable[[str, bool, str], None]:
+    """`require(name, available, reason)` skips a test that lacks something, such as "docker".
+
+    The test fails instead where STOCKAGE_REQUIRE, a comma list, has that name: CI may not pass by skipping.
+    """
+
+    def check(name: str, available: bool, reason: str) -> None:
+        __tracebackhide__ = True
+        if available:
+            return
+        if name in (each.strip() for each in os.environ.get("STOCKAGE_REQUIRE", "").split(",")):
+            pytest.fail(f"STOCKAGE_REQUIRE asks for {name}, but {reason}", pytrace=False)
+        pytest.skip(reason)
+
+    return check
