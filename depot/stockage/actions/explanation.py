@@ -97,12 +97,8 @@ def explain_item(items: Items, row: int, policy: Policy) -> Explanation:
     settings = policy.demand_model.settings
     capped, bulk = levels.at_max_cover[0], levels.in_lots[0]
     remarks = {
-        f"The maximum cover of {settings.max_cover_years:g} years holds these levels down.": levels.at_max_cover[
-            0
-        ],
-        "This is a bulk item, searched in whole lots, so a single unit may still gain a little.": levels.in_lots[
-            0
-        ],
+        f"The maximum cover of {settings.max_cover_years:g} years holds these levels down.": capped,
+        "This is a bulk item, searched in whole lots, so a single unit may still gain a little.": bulk,
         "The memo's model rounds its levels, so a neighbour may do a little better.": settings.model
         == "memo",
     }

@@ -33,6 +33,8 @@ def find_encoding(file: BinaryIO, name: str, given: str | None) -> tuple[str, st
     start = file.read(4096)
     marked = next((encoding for mark, encoding in _MARKS.items() if start.startswith(mark)), None)
     encoding = marked or given or _wide_encoding(start) or "utf-8"
+    if encoding == "utf-8":
+        _refuse_binary(start.decode("latin-1"), name)
     line = _first_bad_line(file, name, encoding)
     if not line:
         return encoding, encoding.upper()
@@ -67,13 +69,17 @@ def _first_bad_line(file: BinaryIO, name: str, encoding: str) -> int:
             return lines + chunk.count(b"\n", 0, getattr(error, "start", 0))
         if not chunk:
             return 0
-        if "\0" in text or "\1" in text:
-            raise InputError(f"{name} holds binary data; Stockage reads CSV, TSV, xlsx, xls, ods and Parquet")
+        _refuse_binary(text, name)
         lines += max(text.count("\n"), text.count("\r"))
         end = max(text.rfind("\n"), text.rfind("\r"))
         unended = unended + len(text) if end < 0 else len(text) - end
         check_bound(f"{name}, line {lines},", unended, MAX_LINE_LENGTH, "characters in a line")
         check_bound(name, lines - 2, MAX_ROWS, "rows")
+
+
+def _refuse_binary(text: str, name: str) -> None:
+    if "\0" in text or "\1" in text:
+        raise InputError(f"{name} holds binary data; Stockage reads CSV, TSV, xlsx, xls, ods and Parquet")
 
 
 def _words_beyond_ascii(file: BinaryIO) -> bytes:

@@ -6,7 +6,6 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -28,7 +27,8 @@ def read_names(table: Table) -> list[str]:
     """The item numbers. A blank one makes a bad row."""
     names = table.text("item")
     if "reorder_levels.warehouse" in table.headers:  # ERPNext names an item only on its first row
-        names = list(accumulate(names, lambda above, name: name or above))
+        for row in range(1, len(names)):
+            names[row] = names[row] or names[row - 1]
     if not all(names):
         table.flag(table.place["item"], np.array([not name for name in names]), "is blank")
     return names

@@ -26,7 +26,7 @@ _DIGITS = {
     # Thousands come in threes, or in India's twos before the last three.
     decimal: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}([{group}' ])\d{{3}}(?:\2\d{{3}})*"
-        rf"|[1-9]\d?(?:,\d\d)+,\d{{3}}(?!,))(?:[{mark}](\d*))?"
+        rf"|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}(?<=,...))(?:[{mark}](\d*))?"
     )
     for decimal, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }

@@ -99,6 +99,8 @@ def _whole_periods(log: Table, dates: Dates, good: Bools) -> tuple[str, Dates]:
     _check_outliers(log, dates, days, weights)
     # Dates that are all a month or a week apart are labels of whole periods: a table in long form.
     regular = spacing(days) if len(days) > 2 else None
+    if not regular and len(days) > 1 and (days == period_start(days, "month")).all():
+        regular = "month"
     period = options.period or (regular if regular and regular != "day" else "month")
     bounds = period_start(days[[0, -1]], period)
     if regular == period == "week":

@@ -1,0 +1,151 @@
+"""Levels out and in again, and each system's trigger simulated from its own source.
+
+Odoo: stock/models/stock_orderpoint.py orders when forecast < product_min_qty, up to product_max_qty, rounded
+to qty_multiple. ERPNext: stock/reorder_item.py orders max(quantity, level − projected) when
+projected ≤ level, unless level and quantity are both zero.
+"""
+
+import csv
+import random
+
+import numpy as np
+import pytest
+
+from stockage_core.errors import InputError
+from stockage_core.files import read_levels, read_stock, write_levels
+from stockage_core.files.layouts import LAYOUTS
+from stockage_core.items import Items
+from stockage_core.levels import Levels
+
+NAMES = ["0017", "17", "1E5", "=A1", "'=A1", "-5", "+1", "@x", "a,b", 'q"', "Größe", "Total", "NA", "'x"]
+POLICIES = [(-1, 1), (-1, 4), (0, 1), (0, 3), (5, 1), (2, 10)]
+AB = Items.of(["A", "B"], 1, 1, demand=1)
+
+
+def levels_of(pairs):
+    point, quantity = np.array(pairs).T
+    return Levels(point, quantity, *np.full((5, len(pairs)), 1 / 3), *np.zeros((2, len(pairs)), bool))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("extension", ["csv", "tsv", "xlsx", "parquet"])
+def test_levels_and_item_numbers_survive_a_round_trip(extension, layout, tmp_path):
+    items = Items.of(NAMES * 2, 1, 1, demand=1, base=["north"] * len(NAMES) + ["-south"] * len(NAMES))
+    pairs = random.Random(0).choices(POLICIES, k=len(items))
+    write_levels(tmp_path / f"out.{extension}", items, levels_of(pairs), layout=layout)
+    found = read_levels(tmp_path / f"out.{extension}", items.take(slice(None, None, -1)))
+    assert list(zip(*found, strict=True)) == pairs[::-1]
+
+
+def test_the_first_format_stays_as_it_is(tmp_path):
+    items = Items.of(["A"], 1, 1, demand=1, base="n", description="Seal", unit="EA")
+    write_levels(tmp_path / "out.csv", items, levels_of([(2, 10)]))
+    assert (tmp_path / "out.csv").read_text() == (
+        "item,reorder_point,order_quantity,base,description,unit,demand_per_year,average_on_hand,investment,"
+        "backorders_per_year,orders_per_year\nA,2,10,n,Seal,EA,0.333333,0.333333,0.333333,0.333333,0.333333\n"
+    )
+
+
+def odoo(row, position, rounding):
+    if position >= int(row["product_min_qty"]):
+        return 0
+    multiple = int(row.get("qty_multiple", 1))
+    return int(rounding((int(row["product_max_qty"]) - position) / multiple)) * multiple
+
+
+def erpnext(row, position):
+    level, quantity = (int(row[f"reorder_levels.warehouse_reorder_{name}"]) for name in ("level", "qty"))
+    return max(quantity, level - position) if (level or quantity) and position <= level else 0
+
+
+SYSTEMS = {
+    "odoo down": lambda row, position: odoo(row, position, np.floor),
+    "odoo up": lambda row, position: odoo(row, position, np.ceil),
+    "odoo19": lambda row, position: odoo(row, position, np.ceil),
+    "erpnext": erpnext,
+    "minmax": lambda row, position: (int(row["max"]) - position) * (position < int(row["min"])),
+    "order-up-to": lambda row, position: (
+        (int(row["max"]) - position) * (position <= int(row["reorder_point"]))
+    ),
+}
+
+
+def positions(order, start, requests):
+    found = [start]
+    for units in requests:
+        found.append(found[-1] - units + order(found[-1] - units))
+    return found
+
+
+def simulate(system, point, quantity, requests, folder):
+    """Positions under the system's reading of our file, and under (r, q) itself."""
+    layout = system.split()[0]
+    warehouse = "Stores" if layout == "erpnext" else None
+    notes = write_levels(
+        folder / "out.csv", AB, levels_of([(point, quantity)] * 2), layout=layout, warehouse=warehouse
+    )
+    assert notes, "each layout says where it departs from (r, q)"
+    row = next(csv.DictReader((folder / "out.csv").read_text().splitlines()))
+
+    def planned(position):
+        return next(units for units in range(0, 999, quantity) if position + units > point)
+
+    orders = (lambda position: SYSTEMS[system](row, position)), planned
+    return [positions(order, point + quantity, requests) for order in orders]
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+@pytest.mark.parametrize("policy", POLICIES[1:])
+def test_each_trigger_follows_the_plan_under_single_units(system, policy, tmp_path):
+    theirs, ours = simulate(system, *policy, [1, 0] * 30, tmp_path)
+    assert theirs == ours
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_odoo_follows_the_plan_under_lumps_or_is_one_lot_over(policy, tmp_path):
+    requests = random.Random(1).choices(range(12), k=100)
+    theirs, ours = simulate("odoo down", *policy, requests, tmp_path)
+    assert theirs == ours
+    theirs, ours = simulate("odoo up", *policy, requests, tmp_path)
+    assert set(np.subtract(theirs, ours)) <= {0, policy[1]}
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_do_not_stock_never_buys_for_the_shelf(system, tmp_path):
+    theirs, _ = simulate(system, -1, 1, [0, 1, 0, 7, 0, 2], tmp_path)
+    assert max(theirs) == 0
+
+
+def test_erpnext_needs_a_warehouse(tmp_path):
+    with pytest.raises(InputError, match="--warehouse"):
+        write_levels(tmp_path / "out.csv", AB, levels_of(POLICIES[:2]), layout="erpnext")
+
+
+def test_a_planners_own_min_and_max(save):
+    point, quantity = read_levels(save("Part No;Min;Max\nB;0;0\nA;2;5\n"), AB)
+    assert (point.tolist(), quantity.tolist()) == ([1, -1], [4, 1])
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("A,1,1", "no row for 1 item: 'B'.*-1 with order_quantity 1"),
+        ("A,1,1\nB,1,1\nC,1,1", "row 4, column item: 'C' is not in the item list"),
+        ("A,1,1\nB,1,1\nA,2,1", "row 4, column item: 'A' is a duplicate of row 2"),
+        ("A,1.5,1\nB,1,1", "'1.5' is not a whole number"),
+        ("A,1,0\nB,1,1", "'0' must be 1 or more"),
+        ("A,-2,1\nB,1,1", "'-2' is below -1"),
+        ("A,1,\nB,1,1", "column order_quantity: the cell is blank"),
+        ("X,1,1", "none of the items"),
+    ],
+)
+def test_bad_levels(rows, cause, save):
+    with pytest.raises(InputError, match=cause):
+        read_levels(save("item,reorder_point,order_quantity\n" + rows), AB)
+
+
+def test_current_levels_and_stock_may_lack_items_and_say_so(save):
+    path, notes = save("SKU,Min,Max,Qty on hand,Due in\nA,2,5,3,\nC,1,1,9,9\n"), []
+    assert read_levels(path, AB, notes=notes, current=True)[0].tolist() == [1, -1]
+    assert [values.tolist() for values in read_stock(path, AB, notes=notes)] == [[3, 0], [0, 0], [0, 0]]
+    assert sum("no row for 1 item: 'B'" in note for note in notes) == 2
