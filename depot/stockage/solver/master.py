@@ -35,13 +35,13 @@ def solve_master(totals: Floats, reference: Floats, goal: Goal, low: Floats, hig
     scale = scale / 100
     change = ((totals - reference) / scale).reshape(-1, 3)
     to_scaled = scale[limited] / scale[objective]
-    slack = np.eye(len(limited))
+    slack, cells = np.eye(len(limited)), np.arange(columns * buckets)
     result = linprog(
         np.concatenate([change[:, objective], high[limited] * to_scaled, -low[limited] * to_scaled]),
         A_ub=np.hstack([change[:, limited].T, -slack, slack]),
         b_ub=((goal.limits - reference.sum(axis=0)) / scale)[limited],
-        A_eq=sparse.hstack(
-            [sparse.eye(buckets)] * columns + [sparse.csr_matrix((buckets, 2 * len(limited)))]
+        A_eq=sparse.coo_matrix(
+            (np.ones(len(cells)), (cells % buckets, cells)), (buckets, len(cells) + 2 * len(limited))
         ),
         b_eq=np.ones(buckets),
         bounds=(0, None),

@@ -11,7 +11,7 @@ from stockage_core.levelling import rough_demand
 SAMPLE_ITEMS = 3000
 
 
-def draw_sample(items: Items, count: float) -> tuple[Items, Floats]:
+def draw_sample(items: Items, count: float, coarse: bool = True) -> tuple[Items, Floats]:
     """About `count` items, the influential ones more surely, and how many items each stands for."""
     demand = rough_demand(items) + 0.3
     influences = np.ones(len(items)), demand * items.essentiality, np.sqrt(demand) * items.unit_price
@@ -21,8 +21,8 @@ def draw_sample(items: Items, count: float) -> tuple[Items, Floats]:
     chosen = ranked[np.diff(np.floor(np.cumsum(chance[ranked]) + 0.5), prepend=0) > 0]
     sample = items.take(chosen)
     # Few distinct lead times mean few tables. The first full pass measures the error that this brings.
-    coarse = np.expm1(np.round(np.log1p(sample.lead_time_days) * 4) / 4)
-    return sample.with_columns(lead_time_days=coarse), 1 / chance[chosen]
+    days = np.expm1(np.round(np.log1p(sample.lead_time_days) * 4) / 4)
+    return sample.with_columns(lead_time_days=days) if coarse else sample, 1 / chance[chosen]
 
 
 def natural_prices(parts: Sequence[Items]) -> Floats:

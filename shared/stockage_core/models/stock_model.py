@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -99,9 +100,12 @@ class StockModel(ABC):
         cover: Floats = np.ceil(self.mean[kinds] * self.lead_time_years[kinds] + beyond - 1e-6)
         return cover
 
+    def _posteriors(self, items: Items) -> Iterator[tuple[Ints, Posterior]]:
+        return posteriors(items, self._demand_model)
+
     def _tabulate(self, wanted: Ints, lengths: Ints | None, prices: Floats | None) -> None:
         parts = []
-        for rows, posterior in posteriors(self._examples.take(wanted), self._demand_model):
+        for rows, posterior in self._posteriors(self._examples.take(wanted)):
             kinds = wanted[rows]
             if lengths is None:
                 self._note_moments(kinds, posterior)

@@ -1,0 +1,29 @@
+import numpy as np
+from scipy import special, stats
+
+from stockage_core.demand.negative_binomial import log_gamma, log_pmf, log_rising_slope
+
+UNITS = np.array([0, 1, 2, 9, 10, 11, 250, 4321, 1e6])
+
+
+def test_log_gamma():
+    z = np.geomspace(1e-12, 1e9, 300)
+    np.testing.assert_allclose(log_gamma(z), special.gammaln(z), rtol=1e-12, atol=1e-11)
+
+
+def test_log_pmf():
+    mean, ratio = np.geomspace(1e-9, 1e6, 31)[:, None, None], np.array([1.01, 1.5, 40, 1e5])[:, None]
+    expected = stats.nbinom.logpmf(UNITS, mean / (ratio - 1), 1 / ratio)
+    np.testing.assert_allclose(log_pmf(UNITS, mean, ratio), expected, rtol=1e-7, atol=1e-8)
+
+
+def test_a_ratio_of_one_is_poisson():
+    units = np.arange(30.0)
+    found = np.exp(log_pmf(units, np.array([7.0]), np.array([1.0])))
+    np.testing.assert_allclose(found, stats.poisson.pmf(units, 7), atol=1e-6)
+
+
+def test_slope_in_the_shape():
+    shape, units = np.geomspace(1e-6, 1e6, 40)[:, None], UNITS[4:]
+    expected = special.digamma(shape + units) - special.digamma(shape)
+    np.testing.assert_allclose(log_rising_slope(shape, units), expected, rtol=1e-9)
