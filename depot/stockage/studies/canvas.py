@@ -1,0 +1,75 @@
+"""The look that every chart shares. Figures are made without pyplot, so any thread may draw."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+INK, MUTED, GRID = "#1f2933", "#52606d", "#e4e7eb"
+# Darkest first, and far enough apart in lightness to be told apart in grey.
+BLUES = ("#0b2a4a", "#14528c", "#2b7bba", "#3d9aa8", "#5c9e6e", "#7b8794")
+ACCENT = "#b8480f"
+MARKERS = "osD^vP"
+
+
+def new_chart(title: str, panels: int = 1, height: float = 4.8) -> tuple[Figure, list[Axes]]:
+    """A figure with panels side by side. The title is also its description for a screen reader."""
+    figure = Figure(figsize=(9, height), layout="constrained", facecolor="white")
+    figure.set_label(title)
+    figure.suptitle(title, x=0.01, ha="left", color=INK, fontsize=13, fontweight="bold", parse_math=False)
+    axes = [figure.add_subplot(1, panels, index + 1) for index in range(panels)]
+    for each in axes:
+        each.spines[["top", "right"]].set_visible(False)
+        each.spines[["left", "bottom"]].set_color("#9aa5b1")
+        each.tick_params(which="both", colors=MUTED, length=0, pad=5)
+        each.grid(color=GRID)
+        each.set_axisbelow(True)
+    return figure, axes
+
+
+def name_axes(axes: Axes, across: str, up: str, title: str = "") -> None:
+    """Label a panel."""
+    axes.set_xlabel(across, color=INK, parse_math=False)
+    axes.set_ylabel(up, color=INK, parse_math=False)
+    axes.set_title(title, loc="left", color=INK, fontsize=10.5, parse_math=False)
+
+
+def label(axes: Axes, text: str, at: tuple[float, float], offset: tuple[float, float], **style: Any) -> None:
+    """Words beside a point, in place of a legend. `offset` is in points."""
+    style = {"ha": "left" if offset[0] > 0 else "right" if offset[0] else "center", "color": INK} | style
+    axes.annotate(text, at, offset, textcoords="offset points", va="center", parse_math=False, **style)
+
+
+def show_amounts(axis: Axis) -> None:
+    """Ticks such as 2,500 and 1.5M."""
+    axis.set_major_formatter(FuncFormatter(_amount))
+
+
+def show_rates(axis: Axis) -> None:
+    """Ticks such as 5%."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}%"))
+
+
+def scale_investment(axes: Axes, values: list[float]) -> str:
+    """Set the upright axis: from zero, or logarithmic if that would flatten the picture. Returns its name."""
+    name = "Investment (value of average stock)"
+    if min(values) > 0 and max(values) > 15 * min(values):
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(values) < 1e4 * min(values) else (1,)))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        name = "Investment (average stock, log scale)"
+    elif min(values) >= 0:
+        axes.set_ylim(0, 1.1 * max(values) or 1)
+    show_amounts(axes.yaxis)
+    return name
+
+
+def _amount(value: float, _: object) -> str:
+    for size, suffix in ((1e9, "bn"), (1e6, "M")):
+        if abs(value) >= size:
+            return f"{value / size:,.4g}{suffix}"
+    return f"{value:,.6g}"
