@@ -1,0 +1,122 @@
+"""A depot and three bases on loopback, on a synthetic account shaped like that of RAND's RM-5678."""
+
+import argparse
+import json
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from examples.processes import Processes, StoppedError
+from stockage.service.local import SERVING_FILE, Serving
+from stockage.synthetic import synthetic_account
+from stockage_core.errors import InputError, StockageError
+from stockage_core.files import write_table
+from stockage_core.state_folder import hold_folder, is_held
+
+BASES = {"north": 5_000, "east": 3_600, "west": 2_490}  # items; the memo's account has 11,090
+LIMITS = ("--backorder-rate", "5%", "--orders", "12500")  # the memo's own
+MARKER = ".stockage-demo"
+ANY_PORT = "127.0.0.1:0"
+
+
+def main() -> int:
+    """Run the demo, and return the exit code."""
+    parser = argparse.ArgumentParser(prog="python -m examples.demo", description=__doc__)
+    parser.add_argument(
+        "--folder", type=Path, default=Path("build/demo"), help="Where its files go (default: %(default)s)."
+    )
+    arguments = parser.parse_args()
+    try:
+        with fresh_folder(arguments.folder) as folder, Processes() as processes:
+            fleet = Fleet(folder, processes)
+            fleet.start()
+            fleet.reoptimize()
+            fleet.show_levels()
+    except StoppedError as stop:
+        print("\nInterrupted. Stopped the depot and its bases.", file=sys.stderr)
+        return 128 + stop.number
+    except (StockageError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 1
+    say("\nStopped the depot and its bases.")
+    return 0
+
+
+class Fleet:
+    """The demo's steps, each done with the commands that an operator would type."""
+
+    def __init__(self, folder: Path, processes: Processes) -> None:
+        self.folder, self.processes = folder, processes
+        self.state = folder / "depot" / "state"
+
+    def start(self) -> None:
+        """Start the depot and the bases, and wait until it has all their items."""
+        # Without TLS, so only on loopback.
+        common = ("--insecure", "--log-format", "text")
+        serve = ("stockage", "depot", "serve", "--state", self.state, "--listen", ANY_PORT, *common)
+        self.processes.serve("the depot", self.folder / "depot" / "log.txt", *serve)
+        self.processes.wait_for("the depot to start", (self.state / SERVING_FILE).exists)
+        address = Serving.find(self.state).address
+        say(f"The depot is serving on {address}.")
+
+        for seed, (name, count) in enumerate(BASES.items()):
+            home = self.folder / name
+            write_table(home / "items.csv", synthetic_account(count, "memo", seed=seed).columns())
+            run = ("stockage-base", "run", "--depot", address, "--name", name, "--state", home / "state")
+            files = ("--items", home / "items.csv", "--out", home / "levels.csv")
+            self.processes.serve(f"base {name}", home / "log.txt", *run, *files, *common)
+            say(f"Base {name} has {count:,} synthetic items in {home / 'items.csv'}.")
+        self.processes.wait_for("the bases to upload", lambda: self._every_base("items"))
+
+    def reoptimize(self) -> None:
+        """Solve across the bases, and wait until each has written its levels."""
+        self._show("limits", *LIMITS)
+        self._show("reoptimize", "--note", "demo")
+        self.processes.wait_for("the bases to take up the policy", lambda: self._every_base("up_to_date"))
+        self._show("status")
+
+    def show_levels(self) -> None:
+        say("\nEach base worked out its own reorder points and order quantities from the depot's broadcast:")
+        for name in BASES:
+            say(f"  {self.folder / name / 'levels.csv'}")
+
+    def _depot(self, *words: str) -> str:
+        return self.processes.run("stockage", "depot", *words, "--state", self.state)
+
+    def _show(self, *words: str) -> None:
+        say(f"\n$ stockage depot {' '.join(words)} --state {self.state}")
+        say(self._depot(*words).rstrip())
+
+    def _every_base(self, field: str) -> bool:
+        bases: list[dict[str, Any]] = json.loads(self._depot("status", "--json"))["bases"]
+        return sum(bool(base[field]) for base in bases) == len(BASES)
+
+
+@contextmanager
+def fresh_folder(folder: Path) -> Iterator[Path]:
+    """The folder, rid of an earlier demo's fleet. One that the demo did not make is refused."""
+    if folder.is_dir() and any(folder.iterdir()) and not (folder / MARKER).exists():
+        raise InputError(f"{folder} holds files that the demo did not make; choose another --folder")
+    homes = [folder / name for name in ("depot", *BASES)]
+    if any(is_held(each) for each in (folder, *(home / "state" for home in homes))):
+        raise InputError(f"a demo is still running in {folder}; stop it, or choose another --folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / MARKER).touch()
+    with hold_folder(folder):
+        for home in homes:
+            if home.exists():
+                shutil.rmtree(home)
+            home.mkdir()
+        yield folder
+
+
+def say(words: str) -> None:
+    """Print at once, to keep in step with what the commands print."""
+    print(words, flush=True)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
