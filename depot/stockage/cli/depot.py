@@ -2,11 +2,12 @@
 
 import typer
 
-from stockage.cli import depot_machine, depot_operators
+from stockage.cli import depot_machine, depot_operators, depot_tokens
 
 _COMMANDS = (
     depot_machine.init,
     depot_machine.issue,
+    depot_tokens.token,
     depot_machine.serve,
     depot_operators.status,
     depot_operators.reoptimize,

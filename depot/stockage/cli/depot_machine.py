@@ -19,6 +19,15 @@ def serve(
     state: StateOption,
     listen: Annotated[str, setting("--listen", "HOST:PORT", "Serve bases and operators here.")],
     insecure: InsecureOption = False,
+    console: Annotated[str | None, setting("--console", "HOST:PORT", "Serve the web console here.")] = None,
+    console_host: Annotated[
+        list[str] | None,
+        setting("--console-host", "NAME", "Another name that browsers use for it; repeatable."),
+    ] = None,
+    console_certificate: Annotated[
+        Path | None,
+        setting("--console-certificate", "FILE", "Your own key and certificate for it, as one PEM file."),
+    ] = None,
     metrics: Annotated[
         str | None, setting("--metrics", "HOST:PORT", "Serve Prometheus metrics here.")
     ] = None,
@@ -42,7 +51,12 @@ def serve(
 
     start_logging(log_format)
     quotas = Quotas(max_bases, max_upload_mb, max_request_rate)
-    options = server.ServeOptions(state, listen, insecure, metrics, scheduler, quotas)
+    if (console_host or console_certificate) and not console:
+        raise InputError("--console-host and --console-certificate need --console HOST:PORT")
+    hosts = tuple(console_host or ())
+    options = server.ServeOptions(
+        state, listen, insecure, metrics, scheduler, quotas, console, hosts, console_certificate
+    )
     asyncio.run(server.serve(options))
 
 
@@ -99,7 +113,7 @@ def backup(
 
     from stockage.service.operations import Operations
 
-    with closing(_existing_store(state)) as store:
+    with closing(existing_store(state)) as store:
         asyncio.run(Operations(store).backup(file))
     size = file.stat().st_size
     show(
@@ -118,7 +132,7 @@ def restore(
     from stockage.service.store import versions
 
     backups.restore(file, state)
-    with closing(_existing_store(state)) as store:
+    with closing(existing_store(state)) as store:
         current = store.read(versions.in_force)
     held = f"at version {current.version}" if current else "with nothing published"
     text = (
@@ -129,7 +143,7 @@ def restore(
     show({"state": str(state), "version": current.version if current else None}, as_json, text)
 
 
-def _existing_store(state: Path) -> "Store":
+def existing_store(state: Path) -> "Store":
     from stockage.service.store import STORE_FILE, Store
 
     if not (state / STORE_FILE).exists():

@@ -28,6 +28,7 @@ class Serving:
     listen: str
     insecure: bool
     metrics: str | None = None
+    console: str | None = None  # its URL
 
     @property
     def address(self) -> str:
@@ -41,7 +42,7 @@ class Serving:
         if is_held(state):
             with suppress(OSError, ValueError, KeyError):
                 values = json.loads((state / SERVING_FILE).read_text())
-                return cls(values["listen"], values["insecure"], values["metrics"])
+                return cls(values["listen"], values["insecure"], values["metrics"], values.get("console"))
         raise UnreachableError(
             f"no depot is running on the state folder {state}; `stockage depot serve` starts one"
         )

@@ -40,6 +40,9 @@ class ServeOptions:
     metrics: str | None = None
     scheduler: str | None = None
     quotas: Quotas = field(default_factory=Quotas)
+    console: str | None = None
+    console_hosts: tuple[str, ...] = ()
+    console_certificate: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,15 @@ async def running_depot(options: ServeOptions) -> AsyncIterator[Depot]:
         stack.push_async_callback(healthy.enter_graceful_shutdown)
         stack.callback(asyncio.create_task(follow_schedule(operations)).cancel)
 
-        serving = Serving(_with_port(options.listen, port), options.insecure, metrics)
+        listen, console = _with_port(options.listen, port), None
+        if options.console:
+            from stockage.console.server import serving_console  # slow to load, with its charts
+
+            hosts, certificate = options.console_hosts, options.console_certificate
+            console = await stack.enter_async_context(
+                serving_console(options.console, operations, authority, listen, hosts, certificate)
+            )
+        serving = Serving(listen, options.insecure, metrics, console)
         stack.enter_context(serving.announced(options.state))
         how = (
             "without TLS: anyone who can reach it may do anything" if options.insecure else "with mutual TLS"

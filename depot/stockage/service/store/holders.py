@@ -6,6 +6,7 @@ from sqlite3 import Connection
 
 from stockage.service.authority import Identity
 from stockage.service.errors import NotFoundError
+from stockage.service.store import tokens
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,9 @@ def note(db: Connection, identity: Identity) -> None:
 
 
 def revoke(db: Connection, role: str, name: str) -> None:
-    """Refuse all credentials issued so far under a name."""
+    """Refuse all credentials issued so far under a name, and an operator's token for the console."""
+    had_token = role == "operator" and tokens.remove(db, name)
     change = "UPDATE holders SET revoked_ns = max(issued_ns, ?) WHERE role = ? AND name = ?"
-    if not db.execute(change, (time.time_ns(), role, name)).rowcount:
+    if not db.execute(change, (time.time_ns(), role, name)).rowcount and not had_token:
         names = ", ".join(holder.name for holder in every(db) if holder.role == role)[:500] or "none"
         raise NotFoundError(f"no {role} named {name!r} has credentials; those that have: {names}")

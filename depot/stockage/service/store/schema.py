@@ -48,5 +48,11 @@ MIGRATIONS: list[tuple[str, ...]] = [
             revoked_ns INTEGER NOT NULL DEFAULT 0,
             PRIMARY KEY (role, name)
         )""",
+        """CREATE TABLE tokens (
+            name TEXT PRIMARY KEY,
+            digest TEXT NOT NULL UNIQUE,
+            issued_at REAL NOT NULL,
+            expires_at REAL NOT NULL
+        )""",
     ),
 ]

@@ -1,0 +1,54 @@
+"""The console's addresses."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
+
+from stockage.console.guard import Guard
+from stockage.console.pages import base, choose, fleet, history, preview, schedule, sign_in
+from stockage.console.visit import Console, Page, Visit, endpoint
+from stockage.service.errors import NotFoundError
+
+_GET, _POST, _BOTH = ["GET"], ["POST"], ["GET", "POST"]
+
+
+async def _no_page(visit: Visit) -> Response:
+    raise NotFoundError("the console has no page at this address")
+
+
+PAGES: tuple[tuple[str, list[str], Page], ...] = (
+    ("/", _GET, fleet.fleet),
+    ("/cancel", _POST, fleet.cancel),
+    ("/choose", _BOTH, choose.choose),
+    ("/curves", _POST, choose.curves),
+    ("/previews/{id}", _BOTH, preview.preview),
+    ("/history", _GET, history.history),
+    ("/history/{version:int}", _BOTH, history.version),
+    ("/base", _GET, base.base),  # names go in the query, as they may hold slashes and dots
+    ("/base/item", _GET, base.item),
+    ("/base/levels", _GET, base.levels),
+    ("/schedule", _BOTH, schedule.schedule),
+    ("/sign-out", _POST, sign_in.sign_out),
+    ("/{rest:path}", _GET, _no_page),
+)
+
+
+def build_app(console: Console, hosts: Collection[str]) -> ASGIApp:
+    """Only the sign-in page and the static files are open to all."""
+
+    async def fault(request: Request, error: Exception) -> Response:
+        words = {"title": "The depot failed on this request", "reason": "Its log has the details."}
+        return HTMLResponse(console.templates.get_template("refusal.html").render(words), 500)
+
+    routes = [
+        Mount("/static", StaticFiles(directory=Path(__file__).with_name("static"))),
+        Route("/sign-in", endpoint(console, sign_in.sign_in, public=True), methods=_BOTH),
+        *(Route(path, endpoint(console, page), methods=methods) for path, methods, page in PAGES),
+    ]
+    return Guard(Starlette(routes=routes, exception_handlers={500: fault}), hosts)

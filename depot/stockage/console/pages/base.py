@@ -1,0 +1,55 @@
+"""A base: its items, one item's explanation, and its levels as a file."""
+
+import re
+
+from starlette.responses import Response
+
+from stockage.actions import narrative
+from stockage.console.pages.fleet import state_of
+from stockage.console.visit import Visit
+from stockage.service.catalogue import PAGE_ROWS
+from stockage.service.errors import NotFoundError
+
+_MEDIA_TYPES = {
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
+
+async def base(visit: Visit) -> Response:
+    form, status = visit.form, await visit.operations.status()
+    if not status.bases and not form["name"]:
+        return visit.render("no_bases")
+    ordered = sorted(status.bases, key=lambda each: (each.retired, each.name))
+    name = form["name"] or ordered[0].name
+    shown = next((each for each in ordered if each.name == name), None)
+    if shown is None:
+        raise NotFoundError(f"there is no base named {name[:80]!r}")
+    sort, descending = form["sort"].removeprefix("-") or "item", form["sort"].startswith("-")
+    found = None
+    if shown.items:
+        found = await visit.console.catalogue.page(name, form["search"], sort, descending, form.page())
+    return visit.render(
+        "base",
+        status=status,
+        names=[each.name for each in ordered],
+        base=shown,
+        state=state_of(shown, status),
+        found=found,
+        first=(found.page - 1) * PAGE_ROWS + 1 if found else 0,
+        sort=sort,
+        descending=descending,
+    )
+
+
+async def item(visit: Visit) -> Response:
+    version, found = await visit.console.catalogue.explain(visit.form["name"], visit.form["item"])
+    return visit.render("item", found=found, version=version, narrative=narrative)
+
+
+async def levels(visit: Visit) -> Response:
+    name, file_type = visit.form["name"], visit.form["type"] or "csv"
+    version, content = await visit.console.catalogue.levels_file(name, file_type)
+    plain_name = re.sub("[^A-Za-z0-9]+", "-", name).strip("-") or "base"
+    disposition = f'attachment; filename="levels-{plain_name}-v{version}.{file_type}"'
+    return Response(content, media_type=_MEDIA_TYPES[file_type], headers={"Content-Disposition": disposition})

@@ -1,0 +1,57 @@
+"""Schedule: the standing limits, and when the depot reoptimises by itself."""
+
+from zoneinfo import available_timezones
+
+from starlette.responses import Response
+
+from stockage.console import timing_form
+from stockage.console.forms import as_typed
+from stockage.console.visit import Visit
+from stockage_core.limits import Scope
+
+_ZONES = [
+    "UTC",
+    *sorted(zone for zone in available_timezones() if "/" in zone and not zone.startswith("Etc")),
+]
+
+
+async def schedule(visit: Visit) -> Response:
+    form = visit.form
+    scope = Scope(form["base"], form["group"].strip())
+    if visit.posted and (done := await _act(visit, scope)):
+        return visit.go("/schedule", done)
+    status = await visit.operations.status()
+    # The page has two forms, and the one that was not sent shows what is stored.
+    if form["action"] != "set_limits":
+        form.values |= as_typed(next((each.limits for each in status.limits if each.scope == scope), None))
+    if form["action"] != "set_schedule":
+        form.values |= timing_form.schedule_fields(status.schedule)
+    bases = {base.name for base in status.bases} | {each.scope.base for each in status.limits}
+    return visit.render(
+        "schedule",
+        status=status,
+        bases=sorted(bases - {""}),
+        next_runs=status.schedule.next_runs(5) if status.schedule else [],
+        zones=_ZONES,
+        weekdays=timing_form.WEEKDAYS,
+        month_days=timing_form.MONTH_DAYS,
+    )
+
+
+async def _act(visit: Visit, scope: Scope) -> str | None:
+    """What was done, or None if the form has a fault."""
+    operations, form, action = visit.operations, visit.form, visit.form["action"]
+    with form.checking(action):
+        if action == "set_limits" and (limits := form.limits()):
+            await operations.set_limits(scope, limits, visit.operator)
+            return "Saved the standing limits. They take effect at the next run."
+        if action == "clear_limits":
+            await operations.set_limits(scope, None, visit.operator)
+            return f"Removed the standing limits for {scope}."
+        if action == "set_schedule" and (timing := timing_form.read_schedule(form)):
+            await operations.set_schedule(timing, visit.operator)
+            return "Saved the schedule."
+        if action == "clear_schedule":
+            await operations.set_schedule(None, visit.operator)
+            return "Removed the schedule. The policy in force stays until someone publishes another."
+    return None

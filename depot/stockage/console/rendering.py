@@ -1,0 +1,136 @@
+"""The templates, and how they write figures, times and links."""
+
+import time
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+from urllib.parse import urlencode
+
+import jinja2
+import numpy as np
+
+from stockage.service.records import Version
+from stockage.service.store.previews import SCHEDULE
+from stockage.solver.solution import amount
+from stockage_core.files.phrases import counted
+from stockage_core.limits import Limits, Scope
+from stockage_core.quantities import span_in_words
+
+
+def load_templates() -> jinja2.Environment:
+    """Compiled now, so that no first visit waits. All that they print is escaped."""
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("stockage.console"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        auto_reload=False,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    figures = (whole, money, figure, rate, gap, exact, signed, change, rate_change, counted)
+    words = (when, ago, sentence, author, how, limits_in_words, scope_in_words)
+    templates.filters |= {each.__name__: each for each in (*figures, *words, zip)}
+    templates.globals |= {"link": link, "session": None, "notice": "", "now": time.time}
+    for name in templates.list_templates():
+        templates.get_template(name)
+    return templates
+
+
+def link(path: str, /, **query: Any) -> str:
+    """An address in the console. Empty values are left out."""
+    given = {name: value for name, value in query.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given)}" if given else path
+
+
+def whole(value: float) -> str:
+    return f"{value:z,.0f}".replace("-", "−")
+
+
+def money(value: float) -> str:
+    return f"{value:z,.2f}".replace("-", "−")
+
+
+def figure(value: float) -> str:
+    """Three significant digits, or whole from 100 up."""
+    return whole(value) if abs(value) >= 100 else "< 0.001" if 0 < value < 0.001 else amount(value)
+
+
+def rate(fraction: float) -> str:
+    return f"{fraction:.2%}" if fraction >= 1e-4 or fraction <= 0 else "under 0.01%"
+
+
+def gap(fraction: float) -> str:
+    return f"{fraction:.3%}" if fraction >= 1e-5 else "Under 0.001%"
+
+
+def exact(value: float) -> str:
+    """A number that someone chose, as they would type it."""
+    digits = np.format_float_positional(float(value), 12, fractional=False, trim="-")
+    return f"{Decimal(digits):,f}"
+
+
+def signed(value: float) -> str:
+    return "0" if abs(value) < 0.001 else ("+" if value > 0 else "−") + figure(abs(value))
+
+
+def change(new: float, old: float) -> str:
+    """Such as "▲ 4.2% higher"."""
+    if not old or abs(new - old) < 5e-4 * abs(old):
+        return "about the same" if old or not new else "▲ higher"
+    return f"{'▲' if new > old else '▼'} {abs((new - old) / old):.1%} {'higher' if new > old else 'lower'}"
+
+
+def rate_change(new: float, old: float) -> str:
+    """In points, as a percentage of a percentage misleads."""
+    if abs(new - old) < 5e-5:
+        return "about the same"
+    return (
+        f"{'▲' if new > old else '▼'} {100 * abs(new - old):.2f} points {'higher' if new > old else 'lower'}"
+    )
+
+
+def when(moment: datetime) -> str:
+    return f"{moment:%a} {moment.day} {moment:%b %Y, %H:%M %Z}"
+
+
+def ago(moment: datetime) -> str:
+    """To the minute, so that a page that refreshes itself keeps still."""
+    seconds = time.time() - moment.timestamp()
+    span = span_in_words(abs(seconds)) if abs(seconds) >= 120 else "1 min"
+    if abs(seconds) < 60:
+        return "just now" if seconds > -1 else "in under a minute"
+    return f"{span} ago" if seconds > 0 else f"in {span}"
+
+
+def sentence(words: str) -> str:
+    """The service's messages are clauses, written to follow "Error:"."""
+    return words[:1].upper() + words[1:] + ("" if words.endswith((".", ".)", "?")) else ".")
+
+
+def author(name: str) -> str:
+    return "the schedule" if name == SCHEDULE else name
+
+
+def how(version: Version) -> str:
+    kinds = {"reoptimize": "Chosen", "schedule": "Scheduled run", "rollback": "Rollback to version"}
+    return f"{kinds.get(version.kind, 'Reissue of version')} {version.source or ''}".strip()
+
+
+def limits_in_words(limits: Limits) -> str:
+    """Such as "least investment with at most 5% backorders and 900 orders a year"."""
+    goal = {"investment": "least investment", "backorder_rate": "fewest backorders"}
+    given = [
+        words.format(exact(value * scale))
+        for value, scale, words in (
+            (limits.backorder_rate, 100, "{}% backorders"),
+            (limits.orders_per_year, 1, "{} orders a year"),
+            (limits.investment, 1, "{} of investment"),
+        )
+        if value is not None
+    ]
+    return f"{goal.get(limits.minimised, 'fewest orders')} with at most {' and '.join(given)}"
+
+
+def scope_in_words(scope: Scope) -> str:
+    words = "the fleet" if scope == Scope() else str(scope)
+    return words[0].upper() + words[1:]

@@ -1,0 +1,124 @@
+"""The fleet's trade-off curves: traced in a worker process, and kept until they are traced again."""
+
+import hashlib
+import json
+import time
+from collections.abc import Collection, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from sqlite3 import Connection
+
+from stockage.service.jobs import Job, Jobs
+from stockage.service.operations import Operations
+from stockage.service.records import moment, plain, totals_from
+from stockage.service.store import Store, bases, kept, versions
+from stockage.service.worker import Progress, run_in_process
+from stockage.studies.curves import Curves, Point, fleet_curves
+from stockage_core.errors import InputError
+from stockage_core.items import Items
+from stockage_core.levelling import scope_of
+from stockage_core.levels import Totals
+from stockage_core.limits import Limits, Scope
+
+FORMAT = 1
+UNASKED_ITEMS = 50_000  # a larger fleet's curves cost too much to start without being asked
+
+_KEY = "curves"
+
+
+@dataclass(frozen=True)
+class KeptCurves:
+    """`outdated` means that items, settings or the scopes with limits have changed since."""
+
+    curves: Curves
+    traced_at: datetime
+    outdated: bool
+
+
+class FleetCurves:
+    """Curves cover the items under the fleet's limits: all but those of scopes with limits of their own.
+
+    They publish nothing, so they have a queue of their own and never hold up a run.
+    """
+
+    def __init__(self, operations: Operations) -> None:
+        self._operations = operations
+        self._jobs = Jobs()
+        self.job: Job[None] | None = None  # the latest
+
+    async def last(self) -> KeptCurves | None:
+        return await self._operations.read(_read)
+
+    async def today(self) -> Totals | None:
+        """The policy in force, as a point among the curves."""
+        return await self._operations.read(_today)
+
+    def trace(self, author: str) -> None:
+        """Start tracing, unless that is under way."""
+        if not self._jobs.active:
+            self.job = self._jobs.start(author, self._trace)
+
+    async def close(self) -> None:
+        await self._jobs.close()
+
+    async def _trace(self, progress: Progress) -> None:
+        operations = self._operations
+        curves, inputs = await run_in_process(
+            trace_curves, operations.store.path, operations.scheduler, progress=progress
+        )
+        document = {"format": FORMAT, "traced_at": time.time(), "inputs": inputs, "curves": curves}
+        await operations.write(kept.put, _KEY, document)
+
+
+def trace_curves(path: Path, scheduler: str | None, *, progress: Progress) -> tuple[Curves, str]:
+    """The curves, and a fingerprint of what they came from. This runs in a worker process."""
+    from stockage.fitting import fit_demand_model
+
+    progress("Reading the bases' items")
+    with closing(Store(path)) as store:
+        accounts, settings, scopes, today, inputs = store.read(
+            lambda db: (bases.accounts(db), kept.settings(db), _own_scopes(db), _today(db), _inputs(db))
+        )
+    whole = list(accounts.values())
+    if not (rest := _outside(whole, scopes)):
+        raise InputError("the fleet's limits apply to no items, so there are no curves to draw")
+    progress("Fitting the prior")
+    model = fit_demand_model(whole, settings)
+    return fleet_curves(rest, model, current=today, scheduler=scheduler, progress=progress), inputs
+
+
+def _outside(accounts: Sequence[Items], scopes: Collection[Scope]) -> list[Items]:
+    parts = (items.take(scope_of(items, [Scope(), *scopes]) == 0) for items in accounts)
+    return [part for part in parts if len(part)]
+
+
+def _own_scopes(db: Connection) -> list[Scope]:
+    return sorted(set(kept.limits(db)) - {Scope()})
+
+
+def _inputs(db: Connection) -> str:
+    described = json.dumps(plain([bases.digests(db), kept.settings(db), _own_scopes(db)]))
+    return hashlib.sha256(described.encode()).hexdigest()
+
+
+def _today(db: Connection) -> Totals | None:
+    """None too if the version in force divided the fleet in another way, as its totals would mislead."""
+    current = versions.in_force(db)
+    if not current or {each.scope for each in current.limits} != {Scope(), *_own_scopes(db)}:
+        return None
+    scopes = versions.plan(db, current.version).solution["scopes"]
+    return next((totals_from(each) for each in scopes if Scope(**each["scope"]) == Scope()), None)
+
+
+def _read(db: Connection) -> KeptCurves | None:
+    document = kept.get(db, _KEY)
+    if not document or document["format"] != FORMAT:  # they can be traced again
+        return None
+    points = tuple(
+        Point(Limits(**each["limits"]), totals_from(each["totals"]), each["gap"])
+        for each in document["curves"]["points"]
+    )
+    curves = Curves(points, tuple(Limits(**each) for each in document["curves"]["unreachable"]))
+    return KeptCurves(curves, moment(document["traced_at"]), document["inputs"] != _inputs(db))
