@@ -34,8 +34,9 @@ def text_grids(file: BinaryIO, name: str, options: ReadOptions) -> list[Grid]:
     if re.match(r'<(\?xml|!doctype|html|table|meta|head)|\[?\s*\{\s*"|%PDF', start, re.IGNORECASE):
         raise InputError(f"{name} is a web page, XML, JSON or PDF, not a table; save it as CSV or xlsx")
     declared = re.match(r'"?sep=(.)"?[\r\n]', start, re.IGNORECASE)  # a line that Excel obeys
-    only = options.separator or (declared[1] if declared else None)
-    separators = [only] if only else [mark for mark in SEPARATORS if mark in start] or [","]
+    # The option comes first but does not bind: a run may also read our own levels file, with its commas.
+    likely = [options.separator, declared and declared[1], *(mark for mark in SEPARATORS if mark in start)]
+    separators = list(dict.fromkeys(mark for mark in likely if mark)) or [","]
     grids = []
     for mark in separators:
         text = _Text(file, name, encoding, mark)

@@ -59,6 +59,8 @@ def parquet_frame(file: BinaryIO, name: str) -> Frame:
     def column(index: int) -> Column:
         with naming_damage(name, "Parquet file"):
             values = reader.read([headers[index]], use_threads=False).column(0)
+            if len(values) != facts.num_rows:
+                raise ValueError(f"column {headers[index]} lacks rows")
             if not hasattr(values.type, "index_type"):
                 return _column(values)
             return BREAK.join(_decoded(chunk, name, facts.num_rows) for chunk in values.chunks if len(chunk))

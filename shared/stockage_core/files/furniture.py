@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from stockage_core.files.body import Body
 from stockage_core.files.cells import BREAK, Column, cells_at, texts
 from stockage_core.files.headers import Heading
-from stockage_core.files.numbers import parse_column
+from stockage_core.files.numbers import MARKS, parse_column
 
 _WORD = r"(?:(?:grand|sub|overall)[ -]?)?totals?|sum|tota(?:le|al|ux)"
 _WORD += r"|(?:gesamt|zwischen)?summe|gesamt(?:ergebnis)?"
@@ -37,6 +37,7 @@ def find_furniture(
     suspects.update(_blank_places(keys), _blank_places(body.columns[figures[0]]))
     places = sorted(suspects)
     rows = zip(*(cells_at(column, places) for column in body.columns.values()), strict=True)
+    numeric = [*figures, *heading.periods]
     found: dict[int, str] = {}
     for at, row in zip(reversed(places), reversed(list(rows)), strict=True):
         cells = dict(zip(body.columns, row, strict=True))
@@ -47,11 +48,7 @@ def find_furniture(
             found[at] = "blank"
         elif key == title and cells[figures[0]] == heading.headers[figures[0]]:
             found[at] = "a repeated header"
-        elif (any(map(_TOTAL.fullmatch, [key] if key else filled)) and not (key and whole)) or (
-            at_end
-            and (not key or _ONLY_TOTAL.fullmatch(key))
-            and _sums_up(body, at, [*figures, *heading.periods])
-        ):
+        elif _is_labelled_total(key, filled, whole) or (at_end and _sums_up(body, at, numeric, key, whole)):
             found[at] = "totals"
         elif len(filled) <= 2 and not whole and _FOOTER.match(filled[0]):
             found[at] = "a remark"
@@ -65,9 +62,8 @@ def find_furniture(
 
 
 def _are_units(key: str, filled: list[str]) -> bool:
-    return (not key or not key[0].isalnum() or key.lower() in ("text", "unit", "units")) and max(
-        map(len, filled)
-    ) < 20
+    no_item = not key or not key[0].isalnum() or key.lower() in ("text", "unit", "units")
+    return no_item and max(map(len, filled)) < 20
 
 
 def _blank_places(column: Column) -> list[int]:
@@ -78,11 +74,22 @@ def _blank_places(column: Column) -> list[int]:
     return [at for at, cell in enumerate(texts(column)) if not cell.strip("-=")]
 
 
-def _sums_up(body: Body, at: int, places: list[int]) -> bool:
-    """Whether a row holds the sum of the rows above it in some column, under either decimal mark."""
+def _is_labelled_total(key: str, filled: list[str], whole: bool) -> bool:
+    """A label is enough only where the row could not be an item: "Total care kit" may be one."""
+    if whole:
+        return not key and any(map(_ONLY_TOTAL.fullmatch, filled))
+    return any(map(_TOTAL.fullmatch, [key] if key else filled))
+
+
+def _sums_up(body: Body, at: int, places: list[int], key: str, whole: bool) -> bool:
+    """A last row called Total needs one figure that is its column's sum. With no label, all must be."""
+    if key:
+        return bool(_ONLY_TOTAL.fullmatch(key)) and any(_sums(body, at, places))
+    return (at > 1 or not whole) and set(_sums(body, at, places)) == {True}
+
+
+def _sums(body: Body, at: int, places: list[int]) -> Iterator[bool]:
     for place in places[:12]:
-        for decimal in ("point", "comma"):
-            values = parse_column(body.columns[place], decimal).values
-            if at > 0 and values[at] > 0 and math.isclose(np.nansum(values[:at]), values[at], rel_tol=1e-4):
-                return at > 1 or len(places) > 1
-    return False
+        readings = [parse_column(body.columns[place], decimal).values for decimal in MARKS]
+        if pairs := [(np.nansum(values[:at]), values[at]) for values in readings if abs(values[at]) > 0]:
+            yield any(math.isclose(above, total, rel_tol=1e-4) for above, total in pairs)

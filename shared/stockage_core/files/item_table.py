@@ -61,6 +61,8 @@ def _drop_idle_columns(table: Table, names: list[str]) -> None:
     labels = list(table.periods.values())
     if len(labels) == 1 and ("demand" in table or labels[0].period == "year"):
         table.place.setdefault("demand", table.periods.popitem()[0])
+    if labels and "demand" in table and not (labels[0].period or labels[0].text or table.options.period):
+        table.periods.clear()  # beside a total, P1, P2 and P3 could be anything
     if table.periods:
         table.place.pop("demand", None)
     if "demand" in table:

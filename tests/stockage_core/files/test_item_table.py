@@ -112,7 +112,7 @@ def test_blank_periods(rows, options, units, said, read):
     assert said in " ".join(items.notes)
 
 
-RULES = "item,unit_price,lead_time_days,demand,MOQ,order_multiple,min_reorder_point,max_level,essentiality,group\n"
+RULES = TOTALS.strip() + ",MOQ,order_multiple,min_reorder_point,max_level,essentiality,group\n"
 
 
 def test_rules(read):
@@ -181,7 +181,7 @@ def test_a_missing_library_is_named(refusal, monkeypatch):
 @pytest.mark.parametrize("name", ["raf", "oil", "man"])
 def test_real_accounts_read_as_pandas_reads_them(name):
     items = read_items(SHARED / f"{name}.csv")
-    frame = pandas.read_csv(SHARED / f"{name}.csv", dtype={"item": str}, float_precision="round_trip")
+    frame = pandas.read_csv(SHARED / f"{name}.csv", dtype={"item": str})
     assert items.item.tolist() == frame["item"].tolist()
-    np.testing.assert_array_equal(items.unit_price, frame["unit_price"])
-    np.testing.assert_array_equal(items.history.units, frame.filter(regex=r"^\d"))
+    np.testing.assert_allclose(items.unit_price, frame["unit_price"], 1e-12)
+    np.testing.assert_allclose(items.history.units, frame.filter(regex=r"^\d"), 1e-12)

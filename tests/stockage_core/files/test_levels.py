@@ -16,6 +16,7 @@ from stockage_core.files import read_levels, read_stock, write_levels
 from stockage_core.files.layouts import LAYOUTS
 from stockage_core.items import Items
 from stockage_core.levels import Levels
+from stockage_core.read_options import ReadOptions
 
 NAMES = ["0017", "17", "1E5", "=A1", "'=A1", "-5", "+1", "@x", "a,b", 'q"', "Größe", "Total", "NA", "'x"]
 POLICIES = [(-1, 1), (-1, 4), (0, 1), (0, 3), (5, 1), (2, 10)]
@@ -119,6 +120,14 @@ def test_do_not_stock_never_buys_for_the_shelf(system, tmp_path):
 def test_erpnext_needs_a_warehouse(tmp_path):
     with pytest.raises(InputError, match="--warehouse"):
         write_levels(tmp_path / "out.csv", AB, levels_of(POLICIES[:2]), layout="erpnext")
+
+
+def test_options_meant_for_an_export_do_not_spoil_our_own_file(tmp_path):
+    write_levels(tmp_path / "out.csv", AB, levels_of([(1200, 3), (0, 1)]))
+    options = ReadOptions(
+        separator=";", decimal="comma", encoding="cp1252", sheet="Data", columns={"item": "Nr"}
+    )
+    assert read_levels(tmp_path / "out.csv", AB, options)[0].tolist() == [1200, 0]
 
 
 def test_a_planners_own_min_and_max(save):

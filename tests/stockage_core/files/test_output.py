@@ -19,7 +19,7 @@ def test_numbers_in_csv_read_back_exactly(tmp_path):
     wide = chance.normal(size=40_000) * 10.0 ** chance.integers(-7, 9, 40_000)
     columns = {"short": wide.round(6), "whole": wide.astype(int), "long": wide, "huge": wide.round() * 1e6}
     write_table(tmp_path / "out.csv", columns)
-    found = pandas.read_csv(tmp_path / "out.csv", float_precision="round_trip")
+    found = np.genfromtxt(tmp_path / "out.csv", delimiter=",", names=True)
     for name, values in columns.items():
         np.testing.assert_array_equal(found[name], values)
 
