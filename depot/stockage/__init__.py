@@ -16,6 +16,15 @@ if TYPE_CHECKING:
     from stockage.api import plan as plan
     from stockage.results import Evaluation as Evaluation
     from stockage.results import Plan as Plan
+    from stockage.studies.backtest import backtest as backtest
+    from stockage.studies.comparison import compare as compare
+    from stockage.studies.curves import trade_off_curves as trade_off_curves
+    from stockage.studies.memo import reproduce_memo as reproduce_memo
+    from stockage.studies.overview import overview as overview
+    from stockage.studies.report import report as report
+    from stockage.studies.sensitivity import sensitivity as sensitivity
+    from stockage.studies.study import Study as Study
+    from stockage.studies.trial import simulate as simulate
     from stockage_core.errors import InfeasibleError as InfeasibleError
     from stockage_core.errors import InputError as InputError
     from stockage_core.errors import StockageError as StockageError
@@ -34,6 +43,15 @@ _EXPORTS = {
     "Explanation": "stockage.actions.explanation",
     "Plan": "stockage.results",
     "Evaluation": "stockage.results",
+    "backtest": "stockage.studies.backtest",
+    "compare": "stockage.studies.comparison",
+    "trade_off_curves": "stockage.studies.curves",
+    "reproduce_memo": "stockage.studies.memo",
+    "overview": "stockage.studies.overview",
+    "report": "stockage.studies.report",
+    "sensitivity": "stockage.studies.sensitivity",
+    "Study": "stockage.studies.study",
+    "simulate": "stockage.studies.trial",
     "Limits": "stockage_core.limits",
     "Settings": "stockage_core.settings",
     "ReadOptions": "stockage_core.read_options",

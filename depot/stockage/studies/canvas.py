@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 INK, MUTED, GRID = "#1f2933", "#52606d", "#e4e7eb"
 # Darkest first, and far enough apart in lightness to be told apart in grey.
@@ -17,11 +17,13 @@ MARKERS = "osD^vP"
 
 
 def new_chart(title: str, panels: int = 1, height: float = 4.8) -> tuple[Figure, list[Axes]]:
-    """A figure with panels side by side. The title is also its description for a screen reader."""
+    """A figure with panels two abreast. The title is also its description for a screen reader."""
+    from matplotlib.figure import Figure  # slow to load, and most runs draw nothing
+
     figure = Figure(figsize=(9, height), layout="constrained", facecolor="white")
     figure.set_label(title)
     figure.suptitle(title, x=0.01, ha="left", color=INK, fontsize=13, fontweight="bold", parse_math=False)
-    axes = [figure.add_subplot(1, panels, index + 1) for index in range(panels)]
+    axes = [figure.add_subplot(-(-panels // 2), min(panels, 2), index + 1) for index in range(panels)]
     for each in axes:
         each.spines[["top", "right"]].set_visible(False)
         each.spines[["left", "bottom"]].set_color("#9aa5b1")
@@ -38,29 +40,30 @@ def name_axes(axes: Axes, across: str, up: str, title: str = "") -> None:
     axes.set_title(title, loc="left", color=INK, fontsize=10.5, parse_math=False)
 
 
-def label(axes: Axes, text: str, at: tuple[float, float], offset: tuple[float, float], **style: Any) -> None:
-    """Words beside a point, in place of a legend. `offset` is in points."""
-    style = {"ha": "left" if offset[0] > 0 else "right" if offset[0] else "center", "color": INK} | style
-    axes.annotate(text, at, offset, textcoords="offset points", va="center", parse_math=False, **style)
+def legend_beside(axes: Axes, title: str | None = None) -> None:
+    """A legend that can cover no point."""
+    axes.legend(title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, alignment="left")
 
 
 def show_amounts(axis: Axis) -> None:
     """Ticks such as 2,500 and 1.5M."""
-    axis.set_major_formatter(FuncFormatter(_amount))
+    axis.set_major_formatter(_amount)
 
 
 def show_rates(axis: Axis) -> None:
     """Ticks such as 5%."""
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}%"))
+    axis.set_major_formatter(lambda value, _: f"{100 * value:.4g}%")
 
 
 def scale_investment(axes: Axes, values: list[float]) -> str:
     """Set the upright axis: from zero, or logarithmic if that would flatten the picture. Returns its name."""
+    from matplotlib.ticker import LogLocator
+
     name = "Investment (value of average stock)"
     if min(values) > 0 and max(values) > 15 * min(values):
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(values) < 1e4 * min(values) else (1,)))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.yaxis.set_minor_formatter("")
         name = "Investment (average stock, log scale)"
     elif min(values) >= 0:
         axes.set_ylim(0, 1.1 * max(values) or 1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from stockage.account import Account
 from stockage.fitting import fit_demand_model
 from stockage.solver import Optimiser
 from stockage.solver.workers import Threads
+from stockage.studies.curves_chart import curves_chart
 from stockage.studies.study import Study
 from stockage.studies.sweep import SAMPLE_ITEMS, Point, Sweep
 from stockage.studies.tables import Table, figures_of, quantity, rate, short_rate
@@ -25,9 +26,6 @@ from stockage_core.limits import Limits, Scope
 from stockage_core.policy import DemandModel
 from stockage_core.read_options import NO_OPTIONS, ReadOptions
 from stockage_core.settings import DEFAULT_SETTINGS, Settings
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 USUAL_RATES = (0.01, 0.02, 0.05, 0.10, 0.15)
 _POINTS = 6  # on each curve
@@ -121,13 +119,7 @@ def curves_study(
         Table("curves", "Least investment for each pair of limits", list(map(asdict, curves.points))),
         Table("current", "Your levels", [figures_of(current)] if current else []),
     ]
-
-    def draw() -> Figure:
-        from stockage.studies.curves_chart import curves_chart
-
-        return curves_chart(curves, current, chosen)
-
-    notes = [*bench.notes(), *curves.notes]
+    notes, draw = [*bench.notes(), *curves.notes], partial(curves_chart, curves, current, chosen)
     return Study("curves", tables, _findings(curves.points), notes, draw, bench.subject.inputs)
 
 

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
-
 from stockage.studies import canvas
 from stockage.studies.chart_files import inline_svg
 from stockage.studies.tables import quantity, rate, short_rate
 from stockage_core.levels import Totals
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from stockage.studies.curves import Curves
     from stockage.studies.sweep import Point
 
@@ -42,9 +42,7 @@ def curves_chart(curves: Curves, current: Totals | None = None, chosen: Totals |
             shown.append(totals.investment)
     canvas.name_axes(axes, "Orders a year", canvas.scale_investment(axes, shown))
     canvas.show_amounts(axes.xaxis)
-    axes.legend(
-        title="Backorder rate", loc="upper left", bbox_to_anchor=(1, 1), frameon=False, alignment="left"
-    )
+    canvas.legend_beside(axes, "Backorder rate")
     return figure
 
 

@@ -14,6 +14,7 @@ from stockage_core.errors import InputError
 from stockage_core.items import Items
 
 SIZES = ("logarithmic", "geometric")
+_MOST_YEARS = 20_000
 _BATCH_EVENTS = 200_000
 _MOST_EVENTS = 10_000_000  # of one item in one year; about 1 GB
 
@@ -79,10 +80,7 @@ def simulate_years(
 
     `rates` (units a year) and `ratios` (variance to mean) are the truth: one an item, or (years, items).
     """
-    if sizes not in SIZES:
-        raise InputError(f"request sizes must be {' or '.join(SIZES)}, not {sizes!r}")
-    if years < 2:
-        raise InputError(f"a confidence interval needs at least 2 simulated years, not {years}")
+    check_simulation(years, sizes, seed)
     random = np.random.default_rng(seed)
     lead_time = items.lead_time_days / days_per_year
     rates, ratios = (np.broadcast_to(each, (years, len(items))) for each in (rates, ratios))
@@ -109,6 +107,16 @@ def simulate_years(
             figures += [ledger.total(each, 0, 1) for each in counted]
             totals += [np.bincount(year[batch], each, years) for each in figures]
     return SimulatedYears(*totals)
+
+
+def check_simulation(years: int, sizes: str, seed: int) -> None:
+    """Refuse what cannot be simulated."""
+    if sizes not in SIZES:
+        raise InputError(f"request sizes must be {' or '.join(SIZES)}, not {sizes!r}")
+    if not 2 <= years <= _MOST_YEARS:
+        raise InputError(f"simulate from 2 to {_MOST_YEARS:,} years, not {years:,}")
+    if seed < 0:
+        raise InputError(f"the seed must be zero or more, not {seed}")
 
 
 def requests_per_year(rates: Floats, ratios: Floats, sizes: str = "logarithmic") -> Floats:

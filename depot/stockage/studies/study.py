@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import io
+import json
 import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from stockage.studies.chart_files import write_chart
 from stockage.studies.tables import Table
-from stockage_core.files import write_table
+from stockage_core.files import atomic_write, check_output, write_table
 
 if TYPE_CHECKING:
     import pandas
@@ -63,7 +65,12 @@ class Study:
         }
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write all the tables as one, in the format of the path's extension. `table` names each row's."""
+        """Write in the format of the path's extension. Except in JSON, the tables are stacked as one."""
+        if os.path.splitext(path)[1].lower() == ".json":
+            check_output(path, self._inputs, table=False)
+            with atomic_write(path) as file:
+                file.write(json.dumps(self.to_dict(), indent=2, allow_nan=False).encode() + b"\n")
+            return
         rows = [{"table": table.name, **row} for table in self._tables for row in table.rows]
         columns = {}
         for name in dict.fromkeys(name for row in rows for name in row):
@@ -73,8 +80,6 @@ class Study:
 
     def write_chart(self, path: str | os.PathLike[str]) -> None:
         """Write the chart as PNG, SVG or PDF, by the path's extension."""
-        from stockage.studies.chart_files import write_chart
-
         write_chart(self.chart(), path, self._inputs)
 
     def _print(self, console: Console) -> None:

@@ -67,13 +67,16 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "expected_per_year": ("Expected a year", _decimals),
     "lead_time_demand": ("In a lead time", _decimals),
     "variance_to_mean": ("Variance to mean", _decimals),
+    "periods": ("Periods", _whole),
+    "units_demanded": ("Units demanded", _whole),
+    "printed_short_at_r1": ("Memo's short at r = 1", _decimals),
+    "largest_difference": ("Largest difference, r = 1 to 5", _decimals),
     "mean": ("Mean", _decimals),
     "variance": ("Variance", _decimals),
     "log_mean": ("Mean of log", _decimals),
     "log_deviation": ("Deviation of log", _decimals),
-    "printed": ("Memo", "{:,g}".format),
+    "printed": ("Memo", "{:,.10g}".format),
     "reproduced": ("Stockage", quantity),
-    **{name: (name.capitalize(), quantity) for name in ("promised", "simulated", "low", "high")},
     **{f"short_at_r{point}": (f"Short at r = {point}", _decimals) for point in range(1, 6)},
 }
 
@@ -100,11 +103,12 @@ class Table:
         down, across, *values = self.pivot
         grid = {
             (_shown(row, down), _shown(row, across)): " / ".join(_shown(row, name) for name in values)
+            if row[values[-1]] is not None
+            else "–"
             for row in self.rows
         }
         sides, tops = (list(dict.fromkeys(labels)) for labels in zip(*grid, strict=True))
         cells = [[side, *(grid[side, top] for top in tops)] for side in sides]
-        cells = [[cell.replace("– / –", "–").replace("0 / –", "–") for cell in row] for row in cells]
         return [_heading(down), *tops], cells, [False] + [True] * len(tops)
 
 

@@ -78,9 +78,9 @@ class Workbench:
             orders_per_year = self.usual_orders
         return Limits(investment, backorder_rate, orders_per_year)
 
-    def solve(self, limits: Limits) -> Solution:
+    def solve(self, limits: Limits, gap: float = STUDY_GAP) -> Solution:
         """The best levels for all the items under one pair of limits."""
-        return self.optimiser.solve({Scope(): limits}, STUDY_GAP)
+        return self.optimiser.solve({Scope(): limits}, gap)
 
     def evaluate(self, levels: tuple[Ints, Ints]) -> Totals:
         """The expected figures of given levels."""

@@ -1,0 +1,223 @@
+"""`stockage study …`, `stockage backtest` and `stockage report`."""
+
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+import stockage
+from stockage.cli.options import (
+    ItemsArgument,
+    JsonFlag,
+    LimitFlags,
+    SettingFlags,
+    expand,
+    print_json,
+    print_notes,
+    run_with_progress,
+)
+from stockage.cli.reading import ReadFlags
+from stockage.cli.studies_output import OutputFlags, parse_numbers
+from stockage_core.errors import InputError
+from stockage_core.limits import parse_rate
+
+
+def _text(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+LevelsOption = Annotated[str | None, _text("FILE", "Your own reorder points and quantities, or min and max.")]
+LearnOption = Annotated[int | None, _text("N", "Learn from the first N periods; else from two thirds.")]
+RelevelOption = Annotated[
+    bool, typer.Option(help="Also replay with releveling monthly, quarterly and yearly.")
+]
+SeedOption = Annotated[int, _text("N", "The seed of the random draws.")]
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""
+    study = typer.Typer(help="See the choices, and test a plan's assumptions.", no_args_is_help=True)
+    for command in curves, compare, sensitivity, overview, simulate, memo:
+        study.command()(command)
+    app.add_typer(study, name="study")
+    app.command()(backtest)
+    app.command()(report)
+
+
+@expand
+def curves(
+    items: ItemsArgument,
+    *,
+    backorder_rate: Annotated[str | None, _text("RATES", "A curve for each, as in 1%,5%,10%.")] = None,
+    orders: Annotated[str | None, _text("N,N,…", "The order limits along each curve.")] = None,
+    levels: LevelsOption = None,
+    output: OutputFlags,
+    settings: SettingFlags,
+    reading: ReadFlags,
+) -> None:
+    """Least investment against orders a year, at each backorder rate."""
+    rates = None if backorder_rate is None else [parse_rate(text) for text in backorder_rate.split(",")]
+    counts = parse_numbers("--orders", orders, "2000,4000,8000")
+    _run(
+        "trade_off_curves",
+        items,
+        output,
+        settings,
+        reading,
+        backorder_rates=rates,
+        orders_per_year=counts,
+        levels=levels,
+    )
+
+
+@expand
+def compare(
+    items: ItemsArgument,
+    *,
+    levels: LevelsOption = None,
+    safety_factor: Annotated[float, _text("Z", "Deviations of normal safety stock.")] = 1.65,
+    afm_safety_factor: Annotated[float, _text("C", "AFM 67-1's factor c.")] = 1.0,
+    output: OutputFlags,
+    settings: SettingFlags,
+    reading: ReadFlags,
+) -> None:
+    """Rival policies beside plans with the same backorders and orders."""
+    factors = {"safety_factor": safety_factor, "afm_safety_factor": afm_safety_factor}
+    _run("compare", items, output, settings, reading, levels=levels, **factors)
+
+
+@expand
+def sensitivity(
+    items: ItemsArgument,
+    *,
+    backorder_rate: Annotated[str, _text("RATE", "Limit on units not filled at once.")] = "5%",
+    orders: Annotated[float | None, _text("N", "Limit on orders a year; else normal safety stock's.")] = None,
+    lead_times: Annotated[
+        str | None, _text("DAYS,…", "To try; else half, once and twice each item's.")
+    ] = None,
+    true_ratio: Annotated[
+        list[str] | None, _text("ALPHA[,BETA]", "A true variance-to-mean ratio to try. Repeatable.")
+    ] = None,
+    activities: Annotated[str | None, _text("X,X,…", "Activity levels to try; else 0.8,1,1.25.")] = None,
+    output: OutputFlags,
+    settings: SettingFlags,
+    reading: ReadFlags,
+) -> None:
+    """What a wrong lead time, lumpiness or activity level would do."""
+    ratios = [parse_numbers("--true-ratio", text, "1.5,0.5") for text in true_ratio or ()]
+    if any(len(ratio) > 2 for ratio in ratios):
+        raise InputError("--true-ratio takes alpha, or alpha,beta; repeat it for each ratio")
+    cases = {
+        "lead_times_days": parse_numbers("--lead-times", lead_times, "20,40,80"),
+        "ratios": [(*ratio, 0.0)[:2] for ratio in ratios],
+        "activities": parse_numbers("--activities", activities, "0.8,1,1.25"),
+    }
+    limits = {"backorder_rate": parse_rate(backorder_rate), "orders_per_year": orders}
+    _run("sensitivity", items, output, settings, reading, **limits, **cases)
+
+
+@expand
+def overview(
+    items: ItemsArgument, limits: LimitFlags, output: OutputFlags, settings: SettingFlags, reading: ReadFlags
+) -> None:
+    """The account at a glance: demand, prices, prior and policy.
+
+    Limits not given are 5% backorders, then the orders that normal safety stock would place.
+    """
+    _run("overview", items, output, settings, reading, **_limits(limits))
+
+
+@expand
+def simulate(
+    items: ItemsArgument,
+    limits: LimitFlags,
+    *,
+    levels: LevelsOption = None,
+    years: Annotated[int, _text("N", "Years to simulate.")] = 100,
+    sizes: Annotated[str, _text("logarithmic|geometric", "The law of request sizes.")] = "logarithmic",
+    seed: SeedOption = 0,
+    output: OutputFlags,
+    settings: SettingFlags,
+    reading: ReadFlags,
+) -> None:
+    """Try a plan, or your own levels, on simulated demand.
+
+    Limits not given are 5% backorders, then the orders that normal safety stock would place.
+    """
+    trial = {"levels": levels, "years": years, "sizes": sizes, "seed": seed}
+    _run("simulate", items, output, settings, reading, **_limits(limits), **trial)
+
+
+@expand
+def memo(output: OutputFlags) -> None:
+    """Reproduce the results of RAND memo RM-5678."""
+    output.run(stockage.reproduce_memo)
+
+
+@expand
+def backtest(
+    items: ItemsArgument,
+    limits: LimitFlags,
+    *,
+    learn: LearnOption = None,
+    levels: LevelsOption = None,
+    relevel: RelevelOption = True,
+    seed: SeedOption = 0,
+    output: OutputFlags,
+    settings: SettingFlags,
+    reading: ReadFlags,
+) -> None:
+    """Plan on the start of a history, and replay the rest.
+
+    Limits not given are 5% backorders, then the orders that normal safety stock would place.
+    """
+    replay = {"learn_periods": learn, "levels": levels, "relevel": relevel, "seed": seed}
+    _run("backtest", items, output, settings, reading, **_limits(limits), **replay)
+
+
+@expand
+def report(
+    items: ItemsArgument,
+    limits: LimitFlags,
+    *,
+    out: Annotated[str, _text("FILE", "Write the report here.")] = "report.html",
+    levels: LevelsOption = None,
+    learn: LearnOption = None,
+    relevel: RelevelOption = True,
+    as_json: JsonFlag = False,
+    settings: SettingFlags,
+    reading: ReadFlags,
+) -> None:
+    """One HTML page: recommendation, curves, comparison and backtest.
+
+    Limits not given are 5% backorders, then the orders that normal safety stock would place.
+    """
+    options = {**_limits(limits), "settings": settings.settings(), "reading": reading.options()}
+    write = partial(
+        stockage.report, items, out, levels=levels, learn_periods=learn, relevel=relevel, **options
+    )
+    plan = run_with_progress(lambda progress: write(progress=progress))
+    print_notes(plan.notes)
+    if as_json:
+        print_json(plan.to_dict())
+    else:
+        print(f"{plan}\nReport written to {out}.")
+
+
+def _limits(flags: LimitFlags) -> dict[str, Any]:
+    """Those that were typed; a study makes them up to two."""
+    rate = None if flags.backorder_rate is None else parse_rate(flags.backorder_rate)
+    return {"backorder_rate": rate, "orders_per_year": flags.orders, "investment": flags.investment}
+
+
+def _run(
+    name: str, items: str, output: OutputFlags, settings: SettingFlags, reading: ReadFlags, **arguments: Any
+) -> None:
+    """Run the public function of that name."""
+    options = reading.options()
+    study = partial(
+        getattr(stockage, name), items, settings=settings.settings(), reading=options, **arguments
+    )
+    output.run(
+        lambda progress: study(progress=progress), items, arguments.get("levels"), options.transactions
+    )
