@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -58,24 +59,39 @@ class Block:
         return next(self._weigh([np.ones(len(self.epoch), bool)])).likelihood
 
     def _weigh(self, spans: list[Bools]) -> Iterator[Epoch]:
+        # Within an epoch order does not matter, and most are silent or have one request: weigh each once.
+        cells = np.full((len(spans), len(self.rows), max(int(span.sum()) for span in spans)), -1.0)
+        for index, span in enumerate(spans):
+            cells[index, :, : span.sum()] = np.nan_to_num(self.units[:, span], nan=-1)
+        cells = np.sort(cells.reshape(-1, cells.shape[2]), axis=1)
+        keys = cells.view(f"V{8 * cells.shape[1]}").ravel()
+        _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)
+        observed, units = (cells[first] >= 0).sum(axis=1), np.maximum(cells[first], 0)
+        likelihood = self._likelihood(units, observed).reshape(-1, *self.grid.shape)
+        begun, silent = np.zeros(len(self.rows), bool), np.ones(len(self.rows), bool)
+        for which in pattern.reshape(len(spans), -1):
+            silent = silent & (units[which, -1] == 0)
+            yield Epoch(likelihood.take(which, axis=0), begun, silent)
+            begun = begun | (observed[which] > 0)
+
+    def _likelihood(self, units: Floats, observed: Ints) -> Floats:
+        """(rows, states): P(these periods' units), scaled to a largest of 1 in rows with any demand."""
         excess = self.grid.ratios - 1
         shape = self.grid.rates * self.period_years / excess
         shapes, which = distinct_shapes(shape)
-        values, codes = np.unique(np.fmax(self.units, 0), return_inverse=True)
+        values, codes = np.unique(units, return_inverse=True)
         rising = log_rising(shapes, values[:, None])
-        linear = np.stack([-shape * np.log1p(excess), -np.log1p(1 / excess)])
-        begun, silent = np.zeros(len(self.rows), bool), np.ones(len(self.rows), bool)
-        for span in spans:
-            units = self.units[:, span]
-            observed, total = (~np.isnan(units)).sum(axis=1), np.nansum(units, axis=1)
-            logs = np.column_stack([observed, total]) @ linear
-            # Summed over the few distinct shapes first, and only then spread over the many states.
-            logs += rising[codes.reshape(self.units.shape)[:, span]].sum(axis=1).take(which, axis=1)
-            logs -= np.where(total > 0, logs.max(axis=1), 0)[:, None]
-            np.exp(np.maximum(logs, -200, out=logs), out=logs)
-            silent = silent & (total == 0)
-            yield Epoch(logs.reshape(-1, *self.grid.shape), begun, silent)
-            begun = begun | (observed > 0)
+        # Summed over the few distinct shapes first, and only then spread over the many states.
+        by_shape = np.zeros((len(units), len(shapes)))
+        for column in codes.reshape(units.shape).T[units.any(axis=0)]:
+            by_shape += rising.take(column, axis=0)
+        total = units.sum(axis=1)
+        logs = np.column_stack([observed, total]) @ -np.stack(
+            [shape * np.log1p(excess), np.log1p(1 / excess)]
+        )
+        logs += by_shape.take(which, axis=1)
+        logs -= np.where(total > 0, logs.max(axis=1), 0)[:, None]
+        return np.exp(np.maximum(logs, -200, out=logs), out=logs)
 
 
 def blocks(
@@ -100,7 +116,7 @@ def blocks(
 
 def forecast(block: Block, prior: HistoryPrior, unit_price: Floats, years: float) -> Floats:
     """(items, states): weights, not normalised, for that many years after the middle of the last epoch."""
-    start = block.grid.prior(prior.weights)[np.searchsorted(prior.price_edges, unit_price)]
+    start = _prior_on(block.grid, prior)[np.searchsorted(prior.price_edges, unit_price)]
     drift = prior.drift
     if drift == Drift():
         return (start * block.steady_likelihood()).reshape(len(start), -1)
@@ -122,6 +138,11 @@ def forecast(block: Block, prior: HistoryPrior, unit_price: Floats, years: float
     waiting = np.flatnonzero(unborn)
     belief[waiting] += (unborn[waiting] * years)[:, None, None] * start[waiting]
     return belief.reshape(len(belief), -1)
+
+
+@lru_cache(maxsize=32)
+def _prior_on(grid: Grid, prior: HistoryPrior) -> Floats:
+    return grid.prior(prior.weights)
 
 
 def lattice_reach(units: Floats, period_years: float) -> tuple[Ints, Ints]:
@@ -157,7 +178,7 @@ def _grid_keys(
     rate_top, ratio_top = lattice_reach(units, period_years)
     rate_top = np.where(rate_top < lattice_size[0], lattice_size[0] - 1, -(-rate_top // 4) * 4)
     loose = (fineness == 0) & (ratio_top < lattice_size[1])
-    ratio_top = np.where(loose, lattice_size[1] - 1, -(-ratio_top // 3) * 3)
+    ratio_top = np.where(loose, lattice_size[1] - 1, -(-ratio_top // 5) * 5)
     fine_step = lattice.step_of_rate(mean / period_years) * 2.0**fineness
     anchor = np.round(fine_step / lattice.ANCHOR_SPACING).astype(int) * lattice.ANCHOR_SPACING
     return rate_top, ratio_top, fineness, np.where(fineness > 1, anchor, 0)

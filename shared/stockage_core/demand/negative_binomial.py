@@ -9,37 +9,39 @@ NumPy has no log-gamma and the base has no SciPy, so Stirling's series stands in
 
 import numpy as np
 
-from stockage_core.arrays import Floats
+from stockage_core.arrays import Floats, Ints
 
 POISSON_EXCESS = 2.0**-20  # the v − 1 that stands for a ratio of 1, where the shape is infinite
 _SERIES_FROM = 10  # the series below are good to 1e-12 from here
+_SHIFTS = np.arange(_SERIES_FROM)[:, None]
 _HALF_LOG_TWO_PI = 0.9189385332046727
 
 
 def log_gamma(z: Floats) -> Floats:
     """ln Γ(z), for z > 0."""
-    z = np.array(z, dtype=float)
-    small = z < _SERIES_FROM
-    shifted = np.log(np.prod(z[small][:, None] + np.arange(_SERIES_FROM), axis=1))
-    z[small] += _SERIES_FROM
-    result: Floats = (z - 0.5) * np.log(z) - z + _HALF_LOG_TWO_PI + _stirling_tail(z)
-    result[small] -= shifted
-    return result
+    return (z - 0.5) * np.log(z) - z + _HALF_LOG_TWO_PI + _stirling_rest(z)
 
 
 def log_rising(shape: Floats, units: Floats) -> Floats:
     """ln(Γ(a + k) / (Γ(a) k!)), with a and k broadcast against each other."""
-    # Written as a difference, so that a huge shape (nearly Poisson demand) does not cancel every digit.
-    base = np.where(shape < _SERIES_FROM, shape + _SERIES_FROM, shape)
+    # Written around ln(1 + k/a), so that a huge shape (nearly Poisson demand) does not cancel every digit.
     end = shape + units
-    early = end < _SERIES_FROM
-    steps = np.where(early, units + _SERIES_FROM, units) - np.where(base > shape, _SERIES_FROM, 0)
-    result: Floats = (base - 0.5) * np.log1p(steps / base) + steps * (np.log(base + steps) - 1)
-    result += _stirling_tail(base + steps) - log_gamma(units + 1)
-    low = np.minimum(shape, _SERIES_FROM)[..., None] + np.arange(_SERIES_FROM)
-    result += np.where(base > shape, np.log(low.prod(axis=-1)), 0) - _stirling_tail(base)
-    result[early] -= np.log(np.prod(end[early][:, None] + np.arange(_SERIES_FROM), axis=1))
-    return result
+    result: Floats = (end - 0.5) * np.log1p(units / shape) + units * (np.log(shape) - 1)
+    return result + _stirling_rest(end) - _stirling_rest(shape) - log_gamma(units + 1)
+
+
+def log_rising_far(shape: Floats, units: Floats) -> tuple[Floats, Floats]:
+    """`log_rising` for k ≥ 200, where a shorter series does, and its derivative in a: ψ(a + k) − ψ(a)."""
+    end, growth = shape + units, np.log1p(units / shape)
+    inverse = 1 / end
+    rising = (end - 0.5) * growth
+    rising += units * (np.log(shape) - 1)
+    rising += inverse * (1 / 12 - inverse * inverse / 360)
+    rising -= _stirling_rest(shape)
+    rising -= log_gamma(units + 1)
+    growth -= inverse * (0.5 + inverse / 12)
+    growth += _digamma_rest(shape)
+    return rising, growth
 
 
 def log_pmf(units: Floats, mean: Floats, ratio: Floats) -> Floats:
@@ -49,32 +51,32 @@ def log_pmf(units: Floats, mean: Floats, ratio: Floats) -> Floats:
     return log_rising(shape, units) - shape * np.log1p(excess) - units * np.log1p(1 / excess)
 
 
-def log_rising_slope(shape: Floats, units: Floats) -> Floats:
-    """The derivative of `log_rising` in a, ψ(a + k) − ψ(a). Only for k ≥ 10."""
-    small = shape < _SERIES_FROM
-    base = np.where(small, shape + _SERIES_FROM, shape)
-    shifted = np.where(small, (1 / (shape[..., None] + np.arange(_SERIES_FROM))).sum(axis=-1), 0)
-    steps = units - np.where(small, _SERIES_FROM, 0)
-    slope: Floats = np.log1p(steps / base) + _digamma_tail(shape + units) + (shifted - _digamma_tail(base))
-    return slope
-
-
-def distinct_shapes(shape: Floats) -> tuple[Floats, np.ndarray[tuple[int], np.dtype[np.intp]]]:
+def distinct_shapes(shape: Floats) -> tuple[Floats, Ints]:
     """The distinct shapes and where each of `shape` is among them. Lattice points share few shapes."""
-    mantissa, exponent = np.frexp(shape)
-    _, first, where = np.unique(
-        np.ldexp(np.round(mantissa * 2.0**46), exponent), return_index=True, return_inverse=True
-    )
-    return shape[first], where
+    order = np.argsort(shape)
+    ranked = shape[order]
+    new = np.concatenate([[True], ranked[1:] > ranked[:-1] * (1 + 1e-14)])
+    where = np.empty(len(shape), np.int64)
+    where[order] = np.cumsum(new) - 1
+    return ranked[new], where
 
 
-def _stirling_tail(z: Floats) -> Floats:
-    inverse = 1 / z
+def _stirling_rest(z: Floats) -> Floats:
+    """ln Γ(z) − ((z − ½) ln z − z + ½ ln 2π)."""
+    small = z < _SERIES_FROM
+    inverse = 1 / np.where(small, z + _SERIES_FROM, z)
     square = inverse * inverse
-    return inverse * (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680)))
+    rest = inverse * (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square / 1680)))
+    if small.any():
+        low = z[small]
+        rest[small] += (low + _SERIES_FROM - 0.5) * np.log(low + _SERIES_FROM) - _SERIES_FROM
+        rest[small] -= (low - 0.5) * np.log(low) + np.log((low + _SHIFTS).prod(axis=0))
+    return rest
 
 
-def _digamma_tail(z: Floats) -> Floats:
-    inverse = 1 / z
+def _digamma_rest(z: Floats) -> Floats:
+    """ln z − ψ(z), for z as a column."""
+    inverse = 1 / (z + _SERIES_FROM)
     square = inverse * inverse
-    return -inverse / 2 - square * (1 / 12 - square * (1 / 120 - square * (1 / 252 - square / 240)))
+    rest = inverse / 2 + square * (1 / 12 - square * (1 / 120 - square * (1 / 252 - square / 240)))
+    return rest + (1 / (z + _SHIFTS.T)).sum(axis=1, keepdims=True) - np.log1p(_SERIES_FROM / z)

@@ -13,7 +13,7 @@ from stockage_core.items import PERIOD_DAYS, Items
 from stockage_core.policy import DemandModel, HistoryPrior
 from stockage_core.settings import Settings
 
-_NEGLIGIBLE = 1e-8
+_NEGLIGIBLE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Posterior:
         weights = self.weights[rows]
         used = weights.any(axis=0)
         learnt = None if self.learnt_ratios is None else self.learnt_ratios[used]
-        return Posterior(self.rates[used], self.ratios[used], weights[:, used], learnt)
+        return Posterior(self.rates[used], self.ratios[used], weights.compress(used, axis=1), learnt)
 
     def draw(self, count: int, random: np.random.Generator) -> Ints:
         """(items, count): states drawn for each item, evenly through its weights and in random order."""
@@ -91,6 +91,6 @@ def totals_of(items: Items, settings: Settings) -> tuple[Floats, Floats]:
 def _pruned(rates: Floats, ratios: Floats, weights: Floats, learnt: Floats | None = None) -> Posterior:
     """Drop, item by item, the states that carry neither probability nor demand."""
     total, mean = weights.sum(axis=1, keepdims=True), (weights @ rates)[:, None]
-    weights[(weights < _NEGLIGIBLE * total) & (weights * rates < _NEGLIGIBLE * mean)] = 0
-    weights /= weights.sum(axis=1, keepdims=True)
+    weights *= (weights >= _NEGLIGIBLE * total) | (weights * rates >= _NEGLIGIBLE * mean)
+    weights *= 1 / weights.sum(axis=1, keepdims=True)
     return Posterior(rates, ratios, weights, learnt)

@@ -33,7 +33,7 @@ class Curve:
 
 def panel_count(length: Ints | int) -> Ints:
     """The panels that reach a position."""
-    return np.where(np.greater(length, HEAD), _panel_of(np.maximum(length, HEAD)) + 1, 0)
+    return (_panel_of(np.asarray(length)) + 1) * (length > HEAD)
 
 
 def nodes(length: int) -> Floats:
@@ -61,7 +61,11 @@ def accumulate(curves: Sequence[Curve], lengths: Ints, support: int) -> tuple[Fl
             terms[:, :, index, : _TERMS - 3 + curve.sums] = every[:, :, 3 - curve.sums :]
     counts = np.minimum(panel_count(lengths), terms.shape[1])
     kept = np.arange(head + 1) <= lengths[:, None]
-    return heads[:, kept], terms[np.arange(terms.shape[1]) < counts[:, None]], counts
+    return (
+        heads.reshape(len(curves), -1).compress(kept.ravel(), axis=1),
+        terms[np.arange(terms.shape[1]) < counts[:, None]],
+        counts,
+    )
 
 
 class Curves:

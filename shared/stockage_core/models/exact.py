@@ -37,8 +37,7 @@ class ExactModel(StockModel):
             self.curves, kind, holding, backorder, order, lead_time_demand, tolerance, bounds, self.lengthen
         )
         likely = np.maximum(self._likely_top(kind, holding, backorder, order), bounds.lowest)
-        likely = np.minimum(likely + bounds.smallest, bounds.end)
-        span = 2 ** np.maximum(np.ceil(np.log2(likely)), 2).astype(np.int64)
+        span = _power_of_two(np.minimum(1.15 * likely + bounds.smallest, bounds.end)).astype(np.int64)
         low, quantity, in_lots = minimise(problem, span, refine=not quick)
         return Choice(low - 1, quantity, in_lots)
 
@@ -57,13 +56,13 @@ class ExactModel(StockModel):
 
     def _first_lengths(self, kinds: Ints, prices: Floats | None) -> Floats:
         cheapest, most_essential, floor, smallest = (values[kinds] for values in self._extremes)
-        length = self._cover(kinds)
+        length = np.maximum(self._cover(kinds), floor) + smallest
         if prices is not None:
             investment, backorder, order = np.atleast_2d(prices).T
             holding, backorder = investment.min() * cheapest, backorder.max() * most_essential
-            length = np.minimum(length, 5 * self._likely_top(kinds, holding, backorder, order.max()) + 8)
-        lengths: Floats = np.maximum(length, floor) + 4 * smallest
-        return lengths
+            likely = np.maximum(self._likely_top(kinds, holding, backorder, order.max()), floor) + smallest
+            length = np.minimum(length, _power_of_two(np.where(smallest > 1, 4, 2) * likely + 8))
+        return length
 
     @cached_property
     def _extremes(self) -> Floats:
@@ -84,3 +83,7 @@ class ExactModel(StockModel):
         safety = spread * np.log1p(backorder * mean / (holding * (lot + spread)))
         top: Floats = mean * self.lead_time_years[kinds] + lot + safety
         return top
+
+
+def _power_of_two(least: Floats) -> Floats:
+    return 2 ** np.maximum(np.ceil(np.log2(least)), 2)

@@ -6,14 +6,13 @@ from stockage_core.arrays import Floats
 from stockage_core.demand.negative_binomial import (
     POISSON_EXCESS,
     distinct_shapes,
-    log_rising,
-    log_rising_slope,
+    log_rising_far,
 )
 from stockage_core.demand.posterior import Posterior
 from stockage_core.models.curves import HEAD
 
 _INSTANT = 1e-14  # years: a lead time of zero, at which the derivative below is still well defined
-_CHUNK = 100_000  # states × nodes at a time
+_CHUNK = 50_000  # states × nodes at a time
 
 
 def reach(means: Floats, ratios: Floats) -> Floats:
@@ -30,24 +29,24 @@ def lead_time_demand(posterior: Posterior, years: float, nodes: Floats) -> tuple
     excess = np.maximum(posterior.ratios - 1, POISSON_EXCESS)
     means = posterior.rates * years
     shape = means / excess
-    log_ratio, log_decay = np.log1p(excess), -np.log1p(1 / excess)
+    log_ratio = np.log1p(excess)
+    linear = np.column_stack([-np.log1p(1 / excess), -shape * log_ratio])
     lowest, highest = means - 10 * np.sqrt(means * (1 + excess)), reach(means, 1 + excess)
     density, slope = np.zeros((2, len(posterior.weights), len(nodes)))
     start = 0
     while start < len(nodes):
-        width = HEAD if start == 0 else max(_CHUNK // max(int((highest >= nodes[start]).sum()), 1), 256)
+        width = HEAD if start == 0 else max(_CHUNK // max(int((highest >= nodes[start]).sum()), 1), 128)
         units = nodes[start : start + width]
         live = np.flatnonzero((highest >= units[0]) & (lowest <= units[-1]))
         if len(live):
             shapes, which = distinct_shapes(shape[live])
             rising, rising_slope = _rising(shapes[:, None], units)
-            pmf = log_decay[live, None] * units
-            pmf += rising[which]
-            pmf -= (shape * log_ratio)[live, None]
+            pmf = linear[live] @ np.vstack([units, np.ones(len(units))])
+            pmf += rising.take(which, axis=0)
             np.exp(np.maximum(pmf, -300, out=pmf), out=pmf)
-            weights = posterior.weights[:, live]
+            weights = posterior.weights if len(live) == len(shape) else posterior.weights.take(live, axis=1)
             density[:, start : start + width] = weights @ pmf
-            factor = rising_slope[which]
+            factor = rising_slope.take(which, axis=0)
             factor -= log_ratio[live, None]
             pmf *= factor
             slope[:, start : start + width] = (weights * (shape[live] / years)) @ pmf
@@ -74,7 +73,7 @@ def request_sizes(posterior: Posterior, nodes: Floats) -> Floats:
 def _rising(shapes: Floats, units: Floats) -> tuple[Floats, Floats]:
     """`log_rising` and its slope; by recurrence over the consecutive units of the head."""
     if units[0] > 0:
-        return log_rising(shapes, units), log_rising_slope(shapes, units)
+        return log_rising_far(shapes, units)
     rising, slope = np.zeros((2, len(shapes), len(units)))
     factors = shapes + units[:-1]
     np.cumsum(np.log(factors / units[1:]), axis=1, out=rising[:, 1:])

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import special, stats
 
-from stockage_core.demand.negative_binomial import log_gamma, log_pmf, log_rising_slope
+from stockage_core.demand.negative_binomial import log_gamma, log_pmf, log_rising_far
 
 UNITS = np.array([0, 1, 2, 9, 10, 11, 250, 4321, 1e6])
 
@@ -24,6 +24,8 @@ def test_a_ratio_of_one_is_poisson():
 
 
 def test_slope_in_the_shape():
-    shape, units = np.geomspace(1e-6, 1e6, 40)[:, None], UNITS[4:]
+    shape, units = np.geomspace(1e-6, 1e6, 40)[:, None], UNITS[6:]
     expected = special.digamma(shape + units) - special.digamma(shape)
-    np.testing.assert_allclose(log_rising_slope(shape, units), expected, rtol=1e-9)
+    rising, slope = log_rising_far(shape, units)
+    np.testing.assert_allclose(slope, expected, rtol=1e-9)
+    np.testing.assert_allclose(rising, -special.betaln(shape, units) - np.log(units), rtol=1e-9, atol=1e-8)
