@@ -20,7 +20,7 @@ EXACT = "\1"  # before a fraction that was stored as a number, and so has no dec
 # A data frame's numbers stay an array.
 Column: TypeAlias = str | Floats
 
-_PADDING = "\u200b\u200e\u200f\ufeff"
+_PADDING = "\u200b\u200e\u200f\ufeff\x1a"  # invisible; the last ends a file from DOS
 _EXCEL_TEXT = re.compile(r'="(.*)"')  # how exports keep 0017 from becoming 17
 
 

@@ -44,11 +44,13 @@ def find_furniture(
         filled = [cell for cell in row if cell]
         key, whole = cells[place["item"]], all(cells[column] for column in figures)
         at_end = last - at == len(found)
+        # Other tables' items are checked against the item list, so there a full row needs no second guess.
+        may_sum = at_end and (not key or "unit_price" in place)
         if not filled:
             found[at] = "blank"
         elif key == title and cells[figures[0]] == heading.headers[figures[0]]:
             found[at] = "a repeated header"
-        elif _is_labelled_total(key, filled, whole) or (at_end and _sums_up(body, at, numeric, key, whole)):
+        elif _is_labelled_total(key, filled, whole) or (may_sum and _sums_up(body, at, numeric, key, whole)):
             found[at] = "totals"
         elif len(filled) <= 2 and not whole and _FOOTER.match(filled[0]):
             found[at] = "a remark"
@@ -59,6 +61,11 @@ def find_furniture(
         elif at_end and len(filled) == 1 and filled[0].count(" ") >= 3 and not whole:
             found[at] = "a remark"
     return found
+
+
+def is_total_label(text: str) -> bool:
+    """Whether this is what a totals row is called."""
+    return bool(_ONLY_TOTAL.fullmatch(text))
 
 
 def _are_units(key: str, filled: list[str]) -> bool:
@@ -77,14 +84,14 @@ def _blank_places(column: Column) -> list[int]:
 def _is_labelled_total(key: str, filled: list[str], whole: bool) -> bool:
     """A label is enough only where the row could not be an item: "Total care kit" may be one."""
     if whole:
-        return not key and any(map(_ONLY_TOTAL.fullmatch, filled))
+        return not key and any(map(is_total_label, filled))
     return any(map(_TOTAL.fullmatch, [key] if key else filled))
 
 
 def _sums_up(body: Body, at: int, places: list[int], key: str, whole: bool) -> bool:
     """A last row called Total needs one figure that is its column's sum. With no label, all must be."""
     if key:
-        return bool(_ONLY_TOTAL.fullmatch(key)) and any(_sums(body, at, places))
+        return is_total_label(key.partition("(")[0]) and any(_sums(body, at, places))
     return (at > 1 or not whole) and set(_sums(body, at, places)) == {True}
 
 

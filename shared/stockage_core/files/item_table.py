@@ -9,6 +9,7 @@ import numpy as np
 
 from stockage_core.arrays import Dates, Floats
 from stockage_core.errors import InputError
+from stockage_core.files.furniture import is_total_label
 from stockage_core.files.headers import ITEMS, Kind
 from stockage_core.files.history import (
     check_period_headers,
@@ -35,6 +36,10 @@ def read_items(source: Any, options: ReadOptions = NO_OPTIONS) -> Items:
     names = read_names(table)
     _drop_idle_columns(table, names)
     table.notes[1:1] = table.describe_columns()
+    if is_total_label(names[-1]):
+        table.notes.append(
+            f"Took {quoted(names[-1])} on row {table.row_numbers[-1]} as an item: its figures are not sums."
+        )
     items = _parse(table, names)
     created = read_dates(table, "created") if "created" in table else None
     kept, notes = table.good_rows(), table.notes

@@ -115,12 +115,28 @@ def _plain_values(column: str, decimal: str) -> Floats | None:
     column = column.replace(EXACT, "")
     if column.translate(_PLAIN):
         return None
+    if "." not in column and "-" not in column and (counts := _short_counts(column)) is not None:
+        return counts
     line = f",{column.replace(BREAK, ',')},"
     if ",," in line:
         line = line.replace(",,", ",nan,").replace(",,", ",nan,")
     with contextlib.suppress(ValueError):
         return np.loadtxt([line[1:-1]], delimiter=",", ndmin=1)
     return None
+
+
+def _short_counts(column: str) -> Floats | None:
+    """Cells of a few digits each, as most of a history's are, summed place by place from the right."""
+    digits = np.frombuffer((column + BREAK).encode(), np.uint8)
+    ends = np.flatnonzero(digits == ord(BREAK))
+    lengths = np.diff(ends, prepend=-1) - 1
+    if lengths.max() > 9:
+        return None
+    values = np.where(lengths > 0, 0.0, np.nan)
+    for place in range(lengths.max()):
+        cells = np.flatnonzero(lengths > place)
+        values[cells] += (digits[ends[cells] - 1 - place] - ord("0")) * 10.0**place
+    return values
 
 
 @dataclass(frozen=True)

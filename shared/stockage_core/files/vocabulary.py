@@ -27,6 +27,7 @@ _SYNONYMS = {
     "demand": """annual demand, yearly demand, demand per year, total demand, demand total, usage,
         annual usage, yearly usage, usage per year, total usage, consumption, annual consumption,
         total consumption, issues, annual issues, total issues, qty issued, issued qty, qty used, annual qty,
+        qty per year, qty year,
         demand qty, usage qty, demand 12 m, usage 12 m, demand 12 months, usage 12 months, 12 month usage,
         12 month demand, demand last 12 months, usage last 12 months, verbrauch, jahresverbrauch, bedarf,
         jahresbedarf, consommation, consommation annuelle, consumo, demanda, demande, verbruik""",

@@ -247,7 +247,8 @@ def test_code_pages_are_found_and_said(encoding, words, read):
         'item, unit_price, lead_time_days, demand,\n A , 1.5 , 7, 3,\n   \n"B" , "2", 7, 4,\n',
         'item,unit_price,lead_time_days,demand\n="A",1.5,7,3 pcs\nB,2e0,7.0,４\n,3.5,,7\n',
         "Item,Price,Lead time,Usage\n,EUR,weeks,pcs\nA,1.5,1,3\nB,2,1,4\nPrinted on 3 May\n",
-        "Item,Price,Lead time,Usage\nA,1.5,1 week,3\nItem,Price,Lead time,Usage\nB,2,7 d,4\nTotal,3.5,14,7\n",
+        "Item,Price,Lead time,Usage\nA,1.5,1 week,3\nItem,Price,Lead time,Usage\nB,2,7 "
+        "d,4\nTotal (2 items),3.5,14,7\n\x1a",
         "item|unit_price|lead_time_days|demand\n----|----|----|----\nA|1.5|7|3\nSubtotal|||3\nB|2|7|4\n(2 "
         "rows)\n",
     ],
@@ -261,6 +262,7 @@ def test_what_reports_add_is_passed_over(content, read):
 def test_an_item_called_total_is_an_item(read):
     items = read("item,unit_price,lead_time_days,demand\nSUM,1,2,3\nA,1,2,3\nTOTAL,5,2,9\n")
     assert items.item.tolist() == ["SUM", "A", "TOTAL"]
+    assert "Took 'TOTAL' on row 4 as an item" in items.notes[-1]
 
 
 def test_quoted_and_plain_stretches_of_a_long_file_agree(read, refusal):
