@@ -72,10 +72,15 @@ class Visit:
     def posted(self) -> bool:
         return self.request.method == "POST"
 
+    @property
+    def refreshing(self) -> bool:
+        """Whether this is an open page bringing itself up to date."""
+        return "x-refresh" in self.request.headers
+
     def render(self, template: str, code: int = 200, **values: Any) -> Response:
         """A page. One that shows a form's faults has the code 422."""
         notice = ""
-        if self.session and "x-refresh" not in self.request.headers:  # a refresh would show it to nobody
+        if self.session and not self.refreshing:  # a refresh would show it to nobody
             notice, self.session.notice = self.session.notice, ""
         values = {"session": self.session, "notice": notice, "form": self.form} | values
         html = self.console.templates.get_template(f"{template}.html").render(values)

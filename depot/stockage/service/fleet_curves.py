@@ -10,20 +10,22 @@ from datetime import datetime
 from pathlib import Path
 from sqlite3 import Connection
 
+from stockage.fitting import fit_demand_model
 from stockage.service.jobs import Job, Jobs
 from stockage.service.operations import Operations
 from stockage.service.records import moment, plain, totals_from
 from stockage.service.store import Store, bases, kept, versions
 from stockage.service.worker import Progress, run_in_process
-from stockage.studies.curves import Curves, Point, fleet_curves
+from stockage.studies.curves import Curves, fleet_curves
+from stockage.studies.sweep import Point
 from stockage_core.errors import InputError
 from stockage_core.items import Items
 from stockage_core.levelling import scope_of
 from stockage_core.levels import Totals
-from stockage_core.limits import Limits, Scope
+from stockage_core.limits import Scope
 
 FORMAT = 1
-UNASKED_ITEMS = 50_000  # a larger fleet's curves cost too much to start without being asked
+UNASKED_ITEMS = 200_000  # a larger fleet's curves cost too much to start without being asked
 
 _KEY = "curves"
 
@@ -60,22 +62,26 @@ class FleetCurves:
         if not self._jobs.active:
             self.job = self._jobs.start(author, self._trace)
 
+    async def freshen(self, author: str) -> None:
+        """Trace a small fleet's curves if they are missing or outdated, unless the last try did not finish."""
+        if self.job and self.job.state != "done":
+            return
+        last = await self.last()
+        if (last is None or last.outdated) and 0 < await self._operations.read(_items) <= UNASKED_ITEMS:
+            self.trace(author)
+
     async def close(self) -> None:
         await self._jobs.close()
 
     async def _trace(self, progress: Progress) -> None:
         operations = self._operations
-        curves, inputs = await run_in_process(
-            trace_curves, operations.store.path, operations.scheduler, progress=progress
-        )
-        document = {"format": FORMAT, "traced_at": time.time(), "inputs": inputs, "curves": curves}
+        curves, inputs = await run_in_process(trace_curves, operations.store.path, progress=progress)
+        document = {"format": FORMAT, "traced_at": time.time(), "inputs": inputs, **plain(curves)}
         await operations.write(kept.put, _KEY, document)
 
 
-def trace_curves(path: Path, scheduler: str | None, *, progress: Progress) -> tuple[Curves, str]:
+def trace_curves(path: Path, *, progress: Progress) -> tuple[Curves, str]:
     """The curves, and a fingerprint of what they came from. This runs in a worker process."""
-    from stockage.fitting import fit_demand_model
-
     progress("Reading the bases' items")
     with closing(Store(path)) as store:
         accounts, settings, scopes, today, inputs = store.read(
@@ -86,12 +92,16 @@ def trace_curves(path: Path, scheduler: str | None, *, progress: Progress) -> tu
         raise InputError("the fleet's limits apply to no items, so there are no curves to draw")
     progress("Fitting the prior")
     model = fit_demand_model(whole, settings)
-    return fleet_curves(rest, model, current=today, scheduler=scheduler, progress=progress), inputs
+    return fleet_curves(rest, model, current=today, progress=progress), inputs
 
 
 def _outside(accounts: Sequence[Items], scopes: Collection[Scope]) -> list[Items]:
     parts = (items.take(scope_of(items, [Scope(), *scopes]) == 0) for items in accounts)
     return [part for part in parts if len(part)]
+
+
+def _items(db: Connection) -> int:
+    return sum(base.header.items for base in bases.every(db) if not base.retired)
 
 
 def _own_scopes(db: Connection) -> list[Scope]:
@@ -116,9 +126,5 @@ def _read(db: Connection) -> KeptCurves | None:
     document = kept.get(db, _KEY)
     if not document or document["format"] != FORMAT:  # they can be traced again
         return None
-    points = tuple(
-        Point(Limits(**each["limits"]), totals_from(each["totals"]), each["gap"])
-        for each in document["curves"]["points"]
-    )
-    curves = Curves(points, tuple(Limits(**each) for each in document["curves"]["unreachable"]))
+    curves = Curves(tuple(Point(**each) for each in document["points"]), tuple(document["notes"]))
     return KeptCurves(curves, moment(document["traced_at"]), document["inputs"] != _inputs(db))

@@ -45,7 +45,7 @@ class Operations:
         self.changed = asyncio.Event()
         self.run_counts: Counter[str] = Counter()
         self.solve_seconds = 0.0
-        self.scheduler = scheduler
+        self._scheduler = scheduler
 
     # Looking
 
@@ -136,7 +136,7 @@ class Operations:
             )
         started = time.monotonic()
         solved = await run_in_process(
-            solve_fleet, self.store.path, scopes, warm, self.scheduler, progress=progress
+            solve_fleet, self.store.path, scopes, warm, self._scheduler, progress=progress
         )
         self.solve_seconds = time.monotonic() - started
         policy, plan, based_on = solved

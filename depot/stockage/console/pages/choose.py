@@ -8,12 +8,11 @@ from starlette.responses import Response
 from stockage.console.forms import as_typed
 from stockage.console.rendering import link, sentence
 from stockage.console.visit import Visit
-from stockage.service.fleet_curves import UNASKED_ITEMS
 from stockage.service.jobs import JOBS_KEPT, Job
 from stockage.service.records import Preview
 from stockage.service.review import open_previews
-from stockage.studies.curves import Point
 from stockage.studies.curves_chart import curves_svg
+from stockage.studies.sweep import Point
 from stockage_core.errors import InfeasibleError, StockageError
 from stockage_core.limits import MEASURES, Limits, Scope
 
@@ -45,7 +44,7 @@ async def choose(visit: Visit) -> Response:
         run=run,
         own_limits=[each for each in status.limits if each.scope != Scope()],
         previews=await visit.operations.read(open_previews),
-        **await _curves(visit, items),
+        **await _curves(visit),
     )
 
 
@@ -62,7 +61,7 @@ async def curves(visit: Visit) -> Response:
 
 def point_link(point: Point) -> str:
     """Following it only fills in the form, as a link must start no solve. The script then submits that."""
-    return link("/choose", **as_typed(point.limits))
+    return link("/choose", **as_typed(Limits(None, point.backorder_rate_limit, point.orders_limit)))
 
 
 def _start(visit: Visit, limits: Limits) -> Job[Preview]:
@@ -87,10 +86,10 @@ async def _show_failure(visit: Visit, job: Job[Preview]) -> None:
             visit.form.faults |= {name: "Too tight." for name in error.nearest if visit.form[name]}
 
 
-async def _curves(visit: Visit, items: int) -> dict[str, Any]:
+async def _curves(visit: Visit) -> dict[str, Any]:
     fleet_curves = visit.console.curves
-    if not fleet_curves.job and 0 < items <= UNASKED_ITEMS and not await fleet_curves.last():
-        fleet_curves.trace(visit.operator)
+    if not visit.refreshing:
+        await fleet_curves.freshen(visit.operator)
     # The job is looked at first: if it ends meanwhile, the page refreshes once more and misses nothing.
     chart, failure, job = None, None, fleet_curves.job
     tracing = job if job and job.state == "running" else None
