@@ -2,10 +2,14 @@
 
 import argparse
 import json
+import math
+import os
 import shutil
 import sys
+import threading
+import webbrowser
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +32,18 @@ def main() -> int:
     parser.add_argument(
         "--folder", type=Path, default=Path("build/demo"), help="Where its files go (default: %(default)s)."
     )
+    parser.add_argument(
+        "--console", action="store_true", help="Open the web console, and stay up until Ctrl-C."
+    )
     arguments = parser.parse_args()
     try:
         with fresh_folder(arguments.folder) as folder, Processes() as processes:
             fleet = Fleet(folder, processes)
-            fleet.start()
+            fleet.start(arguments.console)
             fleet.reoptimize()
             fleet.show_levels()
+            if arguments.console:
+                fleet.stay_for_console()
     except StoppedError as stop:
         print("\nInterrupted. Stopped the depot and its bases.", file=sys.stderr)
         return 128 + stop.number
@@ -52,12 +61,13 @@ class Fleet:
         self.folder, self.processes = folder, processes
         self.state = folder / "depot" / "state"
 
-    def start(self) -> None:
+    def start(self, console: bool) -> None:
         """Start the depot and the bases, and wait until it has all their items."""
         # Without TLS, so only on loopback.
         common = ("--insecure", "--log-format", "text")
         serve = ("stockage", "depot", "serve", "--state", self.state, "--listen", ANY_PORT, *common)
-        self.processes.serve("the depot", self.folder / "depot" / "log.txt", *serve)
+        web = ("--console", ANY_PORT) if console else ()
+        self.processes.serve("the depot", self.folder / "depot" / "log.txt", *serve, *web)
         self.processes.wait_for("the depot to start", (self.state / SERVING_FILE).exists)
         address = Serving.find(self.state).address
         say(f"The depot is serving on {address}.")
@@ -82,6 +92,16 @@ class Fleet:
         say("\nEach base worked out its own reorder points and order quantities from the depot's broadcast:")
         for name in BASES:
             say(f"  {self.folder / name / 'levels.csv'}")
+
+    def stay_for_console(self) -> None:
+        """Say how to sign in, and keep the fleet up until a signal comes."""
+        url = str(Serving.find(self.state).console)
+        token = json.loads(self._depot("token", "demo", "--json"))["token"]
+        say(f"\nThe console is at {url}\nSign in with the token {token}\nPress Ctrl-C to stop.")
+        # A browser's command may not return until its window closes.
+        threading.Thread(target=open_browser, args=(url,), daemon=True).start()
+        with suppress(StoppedError):
+            self.processes.wait_for("Ctrl-C", lambda: False, math.inf)
 
     def _depot(self, *words: str) -> str:
         return self.processes.run("stockage", "depot", *words, "--state", self.state)
@@ -111,6 +131,12 @@ def fresh_folder(folder: Path) -> Iterator[Path]:
                 shutil.rmtree(home)
             home.mkdir()
         yield folder
+
+
+def open_browser(url: str) -> None:
+    """Try to, except where the only choice is a text browser, which would take over the terminal."""
+    if sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))):
+        webbrowser.open(url)
 
 
 def say(words: str) -> None:
