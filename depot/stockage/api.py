@@ -88,14 +88,15 @@ def evaluate(
     arguments are those of `plan`.
     """
     account = load_items(items, reading, progress)
-    reorder_point, order_quantity = read_levels(levels, account, reading)
+    notes: list[str] = []
+    reorder_point, order_quantity = read_levels(levels, account, reading, notes=notes)
     if progress:
         progress("Fitting the prior")
     model = fit_demand_model([account], settings)
     if progress:
         progress(f"Evaluating {len(account):,} items")
     found = levelling.evaluate(account, model, reorder_point, order_quantity)
-    notes = model_notes([account], [found], model)
+    notes += model_notes([account], [found], model)
     return Evaluation(account, found, notes, (items, levels, reading.transactions))
 
 

@@ -43,9 +43,17 @@ class Evaluation:
 
         return pandas.DataFrame(levels_columns(self._items, self._levels))
 
-    def write(self, path: str | os.PathLike[str], layout: str = "rq") -> None:
-        """Write the levels, in the format of the path's extension. An input is never overwritten."""
-        write_levels(path, self._items, self._levels, layout=layout, inputs=self._inputs)
+    def write(
+        self, path: str | os.PathLike[str], *, layout: str = "rq", warehouse: str | None = None
+    ) -> list[str]:
+        """Write the levels, in the format of the path's extension. An input is never overwritten.
+
+        `layout` is "rq", "minmax", "order-up-to", "odoo", "odoo19" or "erpnext"; the last three name a
+        `warehouse`. Returns what to know about the layout, such as where it cannot equal (r, q).
+        """
+        return write_levels(
+            path, self._items, self._levels, layout=layout, warehouse=warehouse, inputs=self._inputs
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

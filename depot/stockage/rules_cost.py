@@ -24,7 +24,7 @@ def cost_of_rules(
         [items.with_columns(**_LIFTED)], solution.policy.demand_model, scheduler, told
     ) as optimiser:
         try:
-            free = optimiser.solve(limits, gap=1e-3).totals
+            free = optimiser.solve(limits, start=solution.policy).totals
         except InfeasibleError:
             return {"summary": "The rules cost nothing: without them the maximum cover bars these limits."}
     ruled = solution.totals
@@ -39,7 +39,5 @@ def cost_of_rules(
         "orders_per_year": f"{amount(extra['orders_per_year'])} orders a year",
     }
     dearer = [words[name] for name in sorted({each.minimised for each in limits.values()}) if extra[name] > 0]
-    return {
-        **extra,
-        "summary": f"The rules cost {' and '.join(dearer) or 'nothing'}, against a plan without them.",
-    }
+    cost = " and ".join(dearer) or "nothing measurable"
+    return {**extra, "summary": f"The rules cost {cost}, against a plan without them."}

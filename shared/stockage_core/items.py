@@ -109,14 +109,14 @@ class Items:
     @cached_property
     def stable_hash(self) -> Ints:
         """32 well-mixed bits of each item number, the same on every machine and in every release."""
-        bits = np.fromiter((zlib.crc32(name.encode()) for name in self.item), np.uint64, len(self))
+        bits = np.fromiter(map(zlib.crc32, map(str.encode, self.item.tolist())), np.uint64, len(self))
         for _ in range(2):  # a CRC alone is linear, so serial item numbers would form patterns
             bits = ((bits ^ (bits >> np.uint64(16))) * np.uint64(0x45D9F3B)) & np.uint64(0xFFFFFFFF)
         return (bits ^ (bits >> np.uint64(16))).astype(np.int64)
 
     def take(self, rows: slice | Ints | Bools) -> Items:
         """Some of the items, in the order given."""
-        count = len(self.item[rows])
+        count = len(self.unit_price[rows])
         changes: dict[str, Any] = {}
         for name, values in self._columns().items():
             changes[name] = np.broadcast_to(values[:1], (count,)) if _is_constant(values) else values[rows]

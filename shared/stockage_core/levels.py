@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass, fields
 from typing import Any
@@ -74,7 +73,7 @@ class Totals:
             items.essentiality * levels.demand_per_year,
             items.unit_price * (levels.reorder_point + levels.order_quantity),
         )
-        return cls(len(items), *(math.fsum(np.ascontiguousarray(values).data) for values in columns))
+        return cls(len(items), *(float(np.sort(values).sum()) for values in columns))
 
     def __add__(self, other: Totals) -> Totals:
         return Totals(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))

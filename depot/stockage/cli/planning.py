@@ -76,7 +76,7 @@ def plan(
         )
 
     result = run_with_progress(work)
-    caveats = shape.write(result, out, [items, options.transactions]) if out else []
+    caveats = result.write(out, layout=shape.layout, warehouse=shape.warehouse) if out else []
     _show(result, as_json)
     print_notes(caveats)
     if not as_json:

@@ -9,7 +9,6 @@ from stockage_core.errors import InputError
 from stockage_core.read_options import FLAGS, ReadOptions, read_options_from
 
 if TYPE_CHECKING:
-    from stockage import Evaluation
     from stockage_core.items import Items
 
 
@@ -69,11 +68,3 @@ class LayoutFlags:
         check_layout(items, self.layout, self.warehouse)
         if not out and self != LayoutFlags():
             raise InputError("--layout and --warehouse shape the levels file; name that file with --out")
-
-    def write(self, result: "Evaluation", out: str, inputs: list[Any]) -> list[str]:
-        """Write a result's levels. Returns what the user should know of the layout."""
-        from stockage_core.files import write_levels
-
-        return write_levels(
-            out, result._items, result._levels, layout=self.layout, warehouse=self.warehouse, inputs=inputs
-        )

@@ -13,7 +13,6 @@ from stockage.service.store import Store, bases, kept, versions
 from stockage.service.worker import Progress
 from stockage_core.errors import InputError
 from stockage_core.items import Items
-from stockage_core.levelling import level
 from stockage_core.levels import Levels, Totals
 from stockage_core.limits import Limits, Scope
 from stockage_core.policy import Policy
@@ -50,20 +49,29 @@ def solve_fleet(
     path: Path, limits: Mapping[Scope, Limits], warm: bool, scheduler: str | None, *, progress: Progress
 ) -> tuple[bytes, Plan, int]:
     """The encoded policy, its plan, and the version that it was compared with."""
-    from stockage.solver import solve  # the service itself never loads SciPy
+    # Imported here, since the service itself never loads SciPy.
+    from stockage.service import memories
+    from stockage.solver import solve
+    from stockage.solver.memory import recall_levels
 
     progress("Reading the bases' items")
     start = Snapshot.read(path)
     previous = start.policy if warm else None
     accounts = list(start.accounts.values())
-    solution = solve(accounts, limits, start.settings, warm=previous, scheduler=scheduler, progress=progress)
+    folder, in_force = path.parent / "cache", [start.policy.demand_model] if start.policy else []
+    memory = memories.load(folder, in_force[0]) if in_force else {}
+    solution = solve(
+        accounts, limits, start.settings, warm=previous, memory=memory, scheduler=scheduler, progress=progress
+    )
+    if solution.memory and solution.memory != memory:
+        memories.save(folder, solution.policy.demand_model, solution.memory, keep=in_force)
     progress("Comparing with the levels in force")
     effects, changes = [], []
     for (name, items), levels in zip(start.accounts.items(), solution.levels, strict=True):
         before = None
         if start.policy:
             with suppress(InputError):  # no scope of the old policy held this base
-                before = level(items, start.policy)
+                before = recall_levels(items, start.policy, memory)
         effect, largest = compare(name, start.digests[name], items, before, levels)
         effects.append(effect)
         changes += largest

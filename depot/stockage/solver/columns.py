@@ -21,6 +21,12 @@ class Column:
     lagrangian: float  # the least priced total that any levels can have
     demand: float  # weighted units a year
 
+    @classmethod
+    def of(cls, prices: Floats, sums: Floats) -> Column:
+        """From `bucket_sums`, rounded so that the last bits of a matrix product decide nothing."""
+        sums = significant(sums, 11)
+        return cls(prices, sums[:, :3], float(sums[:, 3].sum()), float(sums[:, 4].sum()))
+
 
 @dataclass(frozen=True, eq=False)
 class Goal:

@@ -12,6 +12,7 @@ from stockage.solver.master import Mix, solve_master
 from stockage.solver.rounding import choose_columns, meets, value_of
 from stockage_core.arrays import Floats, Ints
 
+WIDE, NEAR = 1.0, 0.01  # first radii of the box: with no idea of the multipliers, and with a good one
 _MOST_PASSES = 80
 _RUNAWAY = 1e7  # a multiplier this many times its natural size means that the limits are out of reach
 _WIDEST = 4.0  # radius
@@ -31,6 +32,11 @@ class Answer:
     def values(self) -> Floats:
         """The three totals."""
         return value_of(np.array([column.totals for column in self.columns]), self.choice)
+
+    @property
+    def prices_by_bucket(self) -> Floats:
+        """(buckets, 3)."""
+        return np.array([column.prices for column in self.columns])[self.choice]
 
 
 class Generation:
@@ -57,6 +63,15 @@ class Generation:
         scaled = np.where(wanted, prices / prices[self.goal.objective], 0)
         scaled[self.goal.objective] = 1
         self.add(scaled)
+
+    @property
+    def has_bound(self) -> bool:
+        """Whether any pass so far bounds this goal."""
+        return any(self.goal.bound(column) > -np.inf for column in self.pool)
+
+    def gap_of(self, answer: Answer) -> float:
+        """An answer's proven gap."""
+        return self.goal.gap(answer.values[self.goal.objective], answer.bound, self.best.demand)
 
     @property
     def best(self) -> Column:
@@ -106,11 +121,8 @@ class Generation:
                     np.where(step > 0, np.maximum(self.centre, spread * self._floor), self.centre)
                     * np.exp(spread * step)
                 )
-            answer = self._better(answer, self._rounded(known))
-            if (
-                answer
-                and self.goal.gap(answer.values[self.goal.objective], answer.bound, self.best.demand) <= gap
-            ):
+            answer = self._better(answer, self.rounded(known))
+            if answer and self.gap_of(answer) <= gap:
                 break
         return answer
 
@@ -131,7 +143,7 @@ class Generation:
         high = np.maximum(self.centre, self._floor) * np.exp(radius)
         return solve_master(totals, reference, self.goal, np.where(low < self._floor, 0, low), high)
 
-    def _rounded(self, known: Answer | None) -> Answer | None:
+    def rounded(self, known: Answer | None = None) -> Answer | None:
         """Round the bucket-by-bucket LP. Columns stand nearest first, so that ties go to the nearest."""
         centre = self.centre
         columns = sorted(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple
-from types import TracebackType
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from stockage.fitting import fit_demand_model
 from stockage.risk import assess_risk
 from stockage.solver.columns import BACKORDERS, Goal
 from stockage.solver.generation import Answer
+from stockage.solver.memory import Memory
 from stockage.solver.notes import model_notes, search_notes
 from stockage.solver.scope_solver import ScopeSolver
 from stockage.solver.solution import Outcome, Solution
@@ -27,6 +27,7 @@ from stockage_core.policy import DemandModel, Multipliers, Policy, Pricing
 from stockage_core.settings import DEFAULT_SETTINGS, Settings
 
 GAP = 1e-4
+Members = dict[int, Ints]  # a scope's rows in each part of the account that has any
 
 
 def solve(
@@ -35,14 +36,19 @@ def solve(
     settings: Settings = DEFAULT_SETTINGS,
     *,
     warm: Policy | None = None,
+    memory: Memory | None = None,
     scheduler: str | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Solution:
-    """Plan all the items together. A `warm` start keeps an earlier policy's priors, if its settings match."""
-    if warm and warm.demand_model.settings != settings:
-        warm = None
+    """Plan all the items together.
+
+    A `warm` start keeps an earlier policy's priors, if its settings match. `memory` holds the answers under
+    those priors, or none yet; the solution then has the memory for the next warm start.
+    """
+    if warm is None or warm.demand_model.settings != settings:
+        warm, memory = None, None if memory is None else {}
     with Optimiser(accounts, warm.demand_model if warm else settings, scheduler, progress) as optimiser:
-        return optimiser.solve(limits, start=warm, with_risk=True)
+        return optimiser.solve(limits, start=warm, memory=memory, with_risk=True)
 
 
 class Optimiser:
@@ -55,7 +61,7 @@ class Optimiser:
         scheduler: str | None = None,
         progress: Callable[[str], None] | None = None,
     ) -> None:
-        self._account = Account(accounts)
+        self._account, self._model = Account(accounts), model
         self._progress = progress or (lambda _: None)
         self._threads = Threads()
         self._workers: Workers = self._threads
@@ -63,15 +69,12 @@ class Optimiser:
             from stockage.solver.cluster import Cluster
 
             self._workers = Cluster(scheduler)
-        self._model = model
-        self._solvers: dict[tuple[Scope, ...], dict[Scope, tuple[dict[int, Ints], ScopeSolver]]] = {}
+        self._solvers: dict[tuple[Scope, ...], dict[Scope, tuple[Members, ScopeSolver]]] = {}
 
     def __enter__(self) -> Optimiser:
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self._workers.close()
         self._threads.close()
 
@@ -88,64 +91,96 @@ class Optimiser:
         limits: Mapping[Scope, Limits],
         gap: float = GAP,
         start: Policy | None = None,
+        memory: Memory | None = None,
         with_risk: bool = False,
     ) -> Solution:
         """Levels that meet each scope's limits. A scope without items is left out."""
-        parts = self._account.parts
-        earlier = {each.scope: each for each in start.pricings} if start else {}
+        parts, model = self._account.parts, self.demand_model
+        earlier = (
+            {each.scope: each for each in start.pricings if each.limits == limits.get(each.scope)}
+            if start
+            else {}
+        )
+        # The memo's bound needs its unrounded answers, which a memory does not hold.
+        kept = dict(memory) if memory is not None and model.settings.model == "exact" else None
         pricings, outcomes = [], []
         found: list[list[tuple[Ints, Levels]]] = [[] for _ in parts]
         for scope, (members, solver) in self._scopes(tuple(sorted(limits))).items():
-            same = scope in earlier and earlier[scope].limits == limits[scope]
             try:
-                answer = solver.solve(
-                    limits[scope], gap, np.array(astuple(earlier[scope].multipliers)) if same else None
-                )
+                answer, levels = _solve_scope(solver, scope, limits[scope], gap, earlier.get(scope), kept)
             except InfeasibleError as error:
                 raise InfeasibleError(
                     f"{scope}: {error}" if len(limits) > 1 else str(error), error.nearest
                 ) from None
-            self._progress("Working out each item's figures")
-            totals = Totals()
-            for (index, rows), items, levels in zip(
-                members.items(), solver.parts, solver.levels(answer), strict=True
-            ):
-                found[index].append((rows, levels))
-                totals += Totals.of(items, levels)
-            outcomes.append(_outcome(scope, limits[scope], answer, totals))
+            for (index, rows), each in zip(members.items(), levels, strict=True):
+                found[index].append((rows, each))
+            outcomes.append(
+                _outcome(scope, limits[scope], answer, sum(map(Totals.of, solver.parts, levels), Totals()))
+            )
             variants = tuple(Multipliers(*column.prices.tolist()) for column in answer.columns)
             pricings.append(
                 Pricing(
                     scope, limits[scope], outcomes[-1].multipliers, variants, tuple(answer.choice.tolist())
                 )
             )
-        by_part = [Levels.gather(len(part), each) for part, each in zip(parts, found, strict=True)]
-        by_source = self._account.by_source(by_part)
-        model = self.demand_model
-        notes = model_notes(self._account.sources, by_source, model) + search_notes(by_source, model)
+        by_part = [
+            each[0][1] if len(each) == 1 else Levels.gather(len(part), each)
+            for part, each in zip(parts, found, strict=True)
+        ]
         risk = assess_risk(parts, by_part, model) if with_risk else None
-        notes += risk.notes if risk else []
-        return Solution(Policy(model, tuple(pricings)), by_source, tuple(outcomes), tuple(notes), risk)
+        notes = (
+            *model_notes(parts, by_part, model),
+            *search_notes(by_part, model),
+            *(risk.notes if risk else ()),
+        )
+        return Solution(
+            Policy(model, tuple(pricings)),
+            self._account.by_source(by_part),
+            tuple(outcomes),
+            notes,
+            risk,
+            kept,
+        )
 
-    def _scopes(self, scopes: tuple[Scope, ...]) -> dict[Scope, tuple[dict[int, Ints], ScopeSolver]]:
+    def _scopes(self, scopes: tuple[Scope, ...]) -> dict[Scope, tuple[Members, ScopeSolver]]:
         """For each scope with items: its rows in each part, and its solver."""
         if scopes not in self._solvers:
-            parts = self._account.parts
+            parts, solvers = self._account.parts, {}
             owners = [scope_of(part, scopes) for part in parts]
-            self._solvers[scopes] = {}
             for position, scope in enumerate(scopes):
-                members: dict[int, Ints] = {
-                    index: np.flatnonzero(owner == position) for index, owner in enumerate(owners)
+                members: Members = {
+                    index: rows
+                    for index, owner in enumerate(owners)
+                    if len(rows := np.flatnonzero(owner == position))
                 }
-                members = {index: rows for index, rows in members.items() if len(rows)}
-                if members:
-                    own = [
-                        parts[index] if len(rows) == len(parts[index]) else parts[index].take(rows)
-                        for index, rows in members.items()
-                    ]
-                    solver = ScopeSolver(own, self.demand_model, self._threads, self._workers, self._progress)
-                    self._solvers[scopes][scope] = members, solver
+                own = [
+                    parts[at] if len(rows) == len(parts[at]) else parts[at].take(rows)
+                    for at, rows in members.items()
+                ]
+                if own:
+                    solvers[scope] = (
+                        members,
+                        ScopeSolver(own, self.demand_model, self._threads, self._workers, self._progress),
+                    )
+            self._solvers[scopes] = solvers
         return self._solvers[scopes]
+
+
+def _solve_scope(
+    solver: ScopeSolver,
+    scope: Scope,
+    limits: Limits,
+    gap: float,
+    earlier: Pricing | None,
+    memory: Memory | None,
+) -> tuple[Answer, list[Levels]]:
+    """From memory if that is enough; otherwise in full, and then `memory` is brought up to date."""
+    if memory and scope in memory and (recalled := solver.recall(limits, gap, memory[scope])):
+        return recalled
+    answer, levels = solver.solve(limits, gap, np.array(astuple(earlier.multipliers)) if earlier else None)
+    if memory is not None:
+        memory[scope] = solver.remember(answer)
+    return answer, levels
 
 
 def _outcome(scope: Scope, limits: Limits, answer: Answer, totals: Totals) -> Outcome:

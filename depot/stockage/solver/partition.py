@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stockage_core.arrays import Floats
+from stockage_core.arrays import Floats, Ints
 from stockage_core.items import Items
 from stockage_core.levelling import bucket_of, stock_model
 from stockage_core.levels import Levels
@@ -33,27 +33,23 @@ class Partition:
         return Partition, (self.items, self._demand_model, self._weight, self._roomy)
 
     def price(self, prices: Floats, quick: bool) -> Floats:
-        """(buckets, 5): investment, weighted backorders, orders, least Lagrangian and weighted demand."""
+        """One pass, as `bucket_sums`."""
         with self._lock:
             model = self._model_for(prices)
             choice = model.choose(prices, quick=True) if quick else self._choice(prices)
             levels = model.levels(choice)
-        essentiality, bucket = self.items.essentiality, bucket_of(self.items)
-        figures = [levels.investment, essentiality * levels.backorders_per_year, levels.orders_per_year]
-        least = choice.unrounded_lagrangian
-        if least is None:
-            least = prices[0] * figures[0] + prices[1] * figures[1] + prices[2] * figures[2]
-        figures += [least, essentiality * levels.demand_per_year]
-        return np.column_stack([np.bincount(bucket, self._weight * each, BUCKETS) for each in figures])
+        bucket, essentiality = bucket_of(self.items), self.items.essentiality
+        return bucket_sums(levels, bucket, essentiality, prices, self._weight, choice.unrounded_lagrangian)
 
     def levels(self, by_bucket: Floats) -> Levels:
         """The levels when each bucket has its own prices, given as (buckets, 3)."""
-        prices = by_bucket[bucket_of(self.items)]
         variants, which = np.unique(by_bucket, axis=0, return_inverse=True)
         with self._lock:
             model = self._model_for(by_bucket)
+            if len(variants) == 1 and variants[0].tobytes() not in self._choices:
+                self._choice(variants[0])
             if not all(variant.tobytes() in self._choices for variant in variants):
-                return model.levels(model.choose(prices))
+                return model.levels(model.choose(by_bucket[bucket_of(self.items)]))
             choices = [self._choices[variant.tobytes()] for variant in variants]
             at = which[bucket_of(self.items)], np.arange(len(self.items))
             point = np.array([choice.reorder_point for choice in choices])[at]
@@ -70,3 +66,20 @@ class Partition:
         if len(self._choices) > _REMEMBERED:
             del self._choices[next(iter(self._choices))]
         return choice
+
+
+def bucket_sums(
+    levels: Levels,
+    bucket: Ints,
+    essentiality: Floats,
+    prices: Floats,
+    weight: Floats | float = 1.0,
+    least: Floats | None = None,
+) -> Floats:
+    """(buckets, 5): investment, weighted backorders, orders, least Lagrangian and weighted demand."""
+    figures = levels.investment, essentiality * levels.backorders_per_year, levels.orders_per_year
+    sums = np.column_stack([np.bincount(bucket, weight * each, BUCKETS) for each in figures])
+    lagrangian = sums @ prices if least is None else np.bincount(bucket, weight * least, BUCKETS)
+    return np.column_stack(
+        [sums, lagrangian, np.bincount(bucket, weight * essentiality * levels.demand_per_year, BUCKETS)]
+    )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from stockage.risk import Risk
+from stockage.solver.memory import Memory
 from stockage_core.levels import Levels, Totals
 from stockage_core.limits import MEASURES, Limits, Scope
 from stockage_core.policy import Multipliers, Policy
@@ -66,6 +67,7 @@ class Solution:
     outcomes: tuple[Outcome, ...]
     notes: tuple[str, ...] = ()
     risk: Risk | None = None
+    memory: Memory | None = None  # for the next warm start, where one was asked for
 
     @property
     def totals(self) -> Totals:

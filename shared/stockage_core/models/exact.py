@@ -13,10 +13,11 @@ from functools import cached_property
 
 import numpy as np
 
-from stockage_core.arrays import Floats, Ints
+from stockage_core.arrays import Bools, Floats, Ints
 from stockage_core.demand.posterior import Posterior
 from stockage_core.models import mixtures
 from stockage_core.models.curves import Curve
+from stockage_core.models.families import Families
 from stockage_core.models.minimiser import ORDERS, STOCK_AND_BACKORDERS, Problem, minimise
 from stockage_core.models.stock_model import Choice, StockModel
 
@@ -29,17 +30,38 @@ class ExactModel(StockModel):
     curve_count = 3
 
     def choose(self, prices: Floats, quick: bool = False) -> Choice:
-        holding, backorder, order = self.item_prices(prices)
-        kind, bounds = self.kind, self.bounds
-        lead_time_demand = (self.mean * self.lead_time_years)[kind]
-        tolerance = _TIE * (backorder + order) * self.mean[kind]
-        problem = Problem(
-            self.curves, kind, holding, backorder, order, lead_time_demand, tolerance, bounds, self.lengthen
+        item_prices = self.item_prices(prices)
+
+        def solve(rows: Ints) -> tuple[Ints, Ints, Bools]:
+            holding, backorder, order = (each[rows] for each in item_prices)
+            kind, bounds = self.kind[rows], self.bounds.take(rows)
+            demand = self.mean[kind] * self.lead_time_years[kind]
+            tolerance = _TIE * (backorder + order) * self.mean[kind]
+            problem = Problem(
+                self.curves, kind, holding, backorder, order, demand, tolerance, bounds, self.lengthen
+            )
+            likely = np.maximum(self._likely_top(kind, holding, backorder, order), bounds.lowest)
+            span = _power_of_two(np.minimum(1.15 * likely + bounds.smallest, bounds.end)).astype(np.int64)
+            return minimise(problem, span, refine=not quick)
+
+        many_alike = prices.ndim == 1 and len(self.items) > 4 * len(self.mean) + 1000
+        low, quantity, in_lots = (
+            self._families.minimise(solve) if many_alike else solve(np.arange(len(self.items)))
         )
-        likely = np.maximum(self._likely_top(kind, holding, backorder, order), bounds.lowest)
-        span = _power_of_two(np.minimum(1.15 * likely + bounds.smallest, bounds.end)).astype(np.int64)
-        low, quantity, in_lots = minimise(problem, span, refine=not quick)
         return Choice(low - 1, quantity, in_lots)
+
+    @cached_property
+    def _families(self) -> Families:
+        bounds = self.bounds
+        traits: list[Floats | Ints] = [
+            self.items.essentiality,
+            bounds.lowest,
+            bounds.end,
+            bounds.smallest,
+            bounds.pack,
+            self.kind,
+        ]
+        return Families(self.items.unit_price, traits)
 
     def figures(self, reorder_point: Ints, order_quantity: Ints) -> tuple[Floats, Floats, Floats]:
         low = reorder_point + 1

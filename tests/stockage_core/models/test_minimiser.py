@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from stockage_core.errors import InputError
+from stockage_core.items import Items
+from stockage_core.models.exact import ExactModel
 from stockage_core.models.minimiser import best_windows
+from stockage_core.policy import DemandModel, TotalsPrior
 from stockage_core.settings import Settings
 from tests.formulas import Truth, model_of, one_state, random_truths
 
@@ -142,3 +145,19 @@ def test_the_maximum_cover_bounds_a_free_item():
 def test_contradictory_rules_name_the_item():
     with pytest.raises(InputError, match="item 0: max_level 10 is below min_reorder_point 5"):
         chosen(one_state(8, 2, 0.1), 1, min_reorder_point=5, min_order_quantity=6, max_level=10)
+
+
+def test_items_that_differ_only_in_price_get_the_answers_that_they_would_alone():
+    random, prices = np.random.default_rng(9), np.array([1, 30.0, 5])
+    rules = {"min_order_quantity": random.choice([1, 6], 6000), "essentiality": random.choice([1, 3], 6000)}
+    items = Items.of(
+        list(map(str, range(6000))),
+        random.lognormal(1, 2, 6000).round(2),
+        30,
+        demand=random.choice([0, 3, 40], 6000),
+        **rules,
+    )
+    model = ExactModel(items, DemandModel(Settings(), TotalsPrior(1, 1.2)))
+    together, alone = model.choose(prices), model.choose(np.tile(prices, (6000, 1)))
+    np.testing.assert_array_equal(together.reorder_point, alone.reorder_point)
+    np.testing.assert_array_equal(together.order_quantity, alone.order_quantity)
