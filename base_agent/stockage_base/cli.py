@@ -45,6 +45,10 @@ def parse(typed: Sequence[str]) -> argparse.Namespace:
     run.add_argument("--name", required=True, metavar="BASE", help="This base's name.")
     run.add_argument("--items", required=True, type=Path, metavar="FILE", help="The items file to follow.")
     run.add_argument("--out", required=True, type=Path, metavar="FILE", help="Write the levels here.")
+    run.add_argument(
+        "--layout", default="rq", metavar="NAME", help="The columns of --out, as in `stockage plan`."
+    )
+    run.add_argument("--warehouse", metavar="NAME", help="Odoo's or ERPNext's name for this base.")
     run.add_argument("--credentials", type=Path, metavar="FILE", help="From `stockage depot issue`.")
     run.add_argument("--insecure", action="store_true", help="Use no TLS.")
     run.add_argument("--once", action="store_true", help="Pull once and exit, as from cron.")
@@ -91,6 +95,7 @@ def _start(arguments: argparse.Namespace) -> int:
     from stockage_base.agent import run_for_good, run_once
     from stockage_base.items_file import ItemsFile
     from stockage_base.keeper import Keeper
+    from stockage_base.levels_file import LevelsFile
     from stockage_base.link import Link
     from stockage_core.files import check_output
     from stockage_core.rpc.credentials import Credentials, choose_credentials
@@ -101,9 +106,10 @@ def _start(arguments: argparse.Namespace) -> int:
     split_address(arguments.depot)
     choose_credentials(arguments.credentials, arguments.insecure)
     items_file = ItemsFile(arguments.items, read_options_from(arguments), parse_share(arguments.max_shrink))
+    out = LevelsFile(arguments.out, arguments.layout, arguments.warehouse)
     with hold_folder(arguments.state):
         check_output(arguments.out, [*items_file.inputs, arguments.credentials])
-        keeper = Keeper(arguments.name, arguments.state, items_file, arguments.out)
+        keeper = Keeper(arguments.name, arguments.state, items_file, out)
         keeper.state.depot = arguments.depot
 
         def connect() -> Link:

@@ -12,6 +12,7 @@ from stockage_core.errors import InputError
 from stockage_core.files import read_items
 from stockage_core.items import Items
 from stockage_core.read_options import ReadOptions
+from stockage_core.rpc.ranges import check_values
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +48,7 @@ class ItemsFile:
         line_break = self._ends_in_line_break()
         if self.changed:
             raise InputError(f"{self.path} is still being written")
+        check_values(items)
         lost = state.item_count - len(items)
         if lost > 0 and state.ends_in_line_break and not line_break:
             raise InputError(
@@ -56,7 +58,7 @@ class ItemsFile:
         if lost > max(FEW_ITEMS, self._max_shrink * state.item_count):
             raise InputError(
                 f"{self.path} looks cut off: it has {len(items):,} items, and had {state.item_count:,}. "
-                "If it is whole, run once with --max-shrink 100%"
+                "If it is whole, start the base once with --max-shrink 100%"
             )
         state.item_count, state.ends_in_line_break = len(items), line_break
         return items

@@ -1,6 +1,5 @@
 """Keep the levels file true to the stored broadcast and the items file. Nothing here touches the network."""
 
-import glob
 import logging
 import time
 from contextlib import suppress
@@ -11,11 +10,12 @@ from typing import Any
 from google.protobuf.message import DecodeError
 
 from stockage_base.items_file import ItemsFile
+from stockage_base.levels_file import LevelsFile
 from stockage_base.state import STATE_FILE, DamagedStateError, State
 from stockage_core.errors import InputError, StockageError
-from stockage_core.files import atomic_write, write_levels
+from stockage_core.files import atomic_write
 from stockage_core.items import Items
-from stockage_core.levelling import level
+from stockage_core.levelling import level, split
 from stockage_core.levels import Levels, Totals
 from stockage_core.rpc.chunks import items_digest
 from stockage_core.rpc.errors import BroadcastError
@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 
 BROADCAST_FILE = "broadcast.pb"
 INCOMING_FILE = "incoming.pb"  # a broadcast that passed every check, while its levels are being written
+BLOCK_POSITIONS = 200_000  # of tables at a time: about 25 MB, of the 128 that a base may use
 RETRY_SECONDS = 15
 MAX_WORDS = 3000  # characters of a problem that go to the depot
 
@@ -34,18 +35,19 @@ MAX_WORDS = 3000  # characters of a problem that go to the depot
 class Keeper:
     """`items` is None while the items file is bad, and `broadcast` while none is usable."""
 
-    def __init__(self, name: str, folder: Path, items_file: ItemsFile, out: Path) -> None:
+    def __init__(self, name: str, folder: Path, items_file: ItemsFile, out: LevelsFile) -> None:
         self.items: Items | None = None
         self.items_digest = ""
         self.broadcast: Broadcast | None = None
         self._folder, self._items_file, self._out = folder, items_file, out
         self._relevel_at: float | None = 0.0  # when to try; None once the levels file is true
         self._saved = b""
+        self._refused = ""  # why the depot's broadcast is not in force, which relevelling does not mend
         self.state = self._load_state(name)
-        self.state.out = str(out.absolute())
+        self.state.out = str(out.path.absolute())
         self._load_broadcast()
         # A killed run may have left the draft of a file that it was replacing.
-        for draft in (*folder.glob(".*.tmp"), *out.parent.glob(f".{glob.escape(out.name)}.????????.tmp")):
+        for draft in (*folder.glob(".*.tmp"), *out.drafts()):
             with suppress(OSError):
                 draft.unlink()
 
@@ -58,7 +60,10 @@ class Keeper:
         try:
             self.items = self._items_file.read(self.state)
         except StockageError as error:
-            self.complain("items_problem", f"{error}")
+            self.complain("items_problem", str(error))
+        except Exception as error:  # whatever a file provokes, the base must live to read the next one
+            log.exception("reading failed")
+            self.complain("items_problem", f"reading {self._items_file.path} failed with {error!r}")
         else:
             self.items_digest = items_digest(self.items)
             self.state.items_problem, self._relevel_at = "", 0.0
@@ -97,11 +102,19 @@ class Keeper:
         except StockageError as error:
             with suppress(OSError):
                 incoming.unlink()
-            self.complain("refusal", f"refused version {broadcast.version}: {error}")
+            self._refused = f"refused version {broadcast.version}: {error}"
+            self.complain("refusal", self._refused)
         else:
+            self.state.refusal = self._refused = ""
             with suppress(OSError):  # else the next start finishes this
                 incoming.replace(self._folder / BROADCAST_FILE)
         self.save()
+
+    def drop_refusal(self) -> None:
+        """The depot no longer offers what was refused."""
+        if self.state.refusal == self._refused:
+            self.state.refusal = ""
+        self._refused = ""
 
     def report(self) -> fleet_pb2.Report:
         """What the depot should know."""
@@ -151,7 +164,9 @@ class Keeper:
         if self.items is None:
             raise InputError("the items file cannot be used")
         try:
-            return self.items, level(self.items.with_columns(base=self.state.name), unseal(broadcast))
+            own, policy = self.items.with_columns(base=self.state.name), unseal(broadcast)
+            blocks = ((rows, level(own.take(rows), policy)) for rows in split(own, BLOCK_POSITIONS))
+            return self.items, Levels.gather(len(own), blocks)
         except StockageError:
             raise
         except Exception as error:  # whatever a broadcast provokes, the base must live to take the next one
@@ -159,7 +174,7 @@ class Keeper:
             raise BroadcastError(f"levelling failed with {error!r}") from error
 
     def _activate(self, broadcast: Broadcast, items: Items, levels: Levels) -> None:
-        write_levels(self._out, items, levels, inputs=self._items_file.inputs)
+        self._out.write(items, levels, self._items_file.inputs)
         self.broadcast, self._relevel_at = broadcast, None
         state = self.state
         state.depot_id, state.version, state.published_at = (
@@ -168,9 +183,11 @@ class Keeper:
             broadcast.published_at,
         )
         state.levelled_at, state.items_digest = time.time(), self.items_digest
-        state.totals, state.refusal = asdict(Totals.of(items, levels)), ""
+        state.totals, state.refusal = asdict(Totals.of(items, levels)), self._refused
         details = {"event": "levelled", "version": state.version, "investment": state.totals["investment"]}
-        log.info("wrote %d levels of version %d to %s", len(items), state.version, self._out, extra=details)
+        log.info(
+            "wrote %d levels of version %d to %s", len(items), state.version, self._out.path, extra=details
+        )
 
     def _load_state(self, name: str) -> State:
         try:

@@ -53,7 +53,9 @@ class Link:
                 keeper.state.upload_problem = ""
             elif keeper.items_digest != tried[0]:
                 self._upload()
-            if advice.HasField("broadcast") and (keeper.items_digest, advice.broadcast.digest) != tried:
+            if not advice.HasField("broadcast"):
+                keeper.drop_refusal()
+            elif (keeper.items_digest, advice.broadcast.digest) != tried:
                 keeper.offer(advice.broadcast)
             tried = keeper.items_digest, advice.broadcast.digest
             keeper.relevel()

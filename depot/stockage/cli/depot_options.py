@@ -105,8 +105,13 @@ class DepotFlags:
         serving = Serving.find(self.state)
         if serving.insecure or self.credentials:
             return serving.address, None if serving.insecure else choose_credentials(self.credentials, False)
+        import getpass
+
         from stockage.service.authority import Authority
 
         # Whoever can read the authority's key could issue any credentials, so this grants nothing new.
-        user = next(filter(None, map(os.environ.get, ("SUDO_USER", "USER", "USERNAME"))), "operator")
+        try:
+            user = os.environ.get("SUDO_USER") or getpass.getuser()
+        except (KeyError, OSError):  # a container's user may have no name
+            user = "operator"
         return serving.address, Authority.load(self.state).issue("operator", user[:16] + LOCAL, days=1)

@@ -6,6 +6,7 @@ from pathlib import Path
 from stockage.service.authority import Authority, Identity
 from stockage.service.local import LOCAL
 from stockage.service.store import STORE_FILE, Store, holders
+from stockage.service.store.previews import SCHEDULE
 from stockage_core.errors import InputError
 from stockage_core.files import atomic_write, check_output
 from stockage_core.rpc.credentials import Credentials
@@ -13,8 +14,8 @@ from stockage_core.rpc.credentials import Credentials
 
 def issue_credentials(state: Path, role: str, name: str, days: float, out: Path) -> Identity:
     """Write new credentials to a private file, which may replace only the same holder's."""
-    if name.endswith(LOCAL):
-        raise InputError(f"a name cannot end in {LOCAL!r}")
+    if name == SCHEDULE or name.endswith(LOCAL):
+        raise InputError(f"the history uses the name {name!r} for something else; choose another")
     credentials = Authority.load(state).issue(role, name, days)
     check_output(out, table=False)
     if out.exists() and _holder(out) != (role, name):

@@ -5,6 +5,7 @@ import logging
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from sqlite3 import Connection
@@ -45,13 +46,15 @@ class Operations:
         self.changed = asyncio.Event()
         self.run_counts: Counter[str] = Counter()
         self.solve_seconds = 0.0
+        self._last_run: Run | None = None
         self._scheduler = scheduler
 
     # Looking
 
     async def status(self) -> Status:
         running = next((job.progress for job in self.jobs.active), None)
-        return await self.read(read_status, self.roster.connected, running)
+        status = await self.read(read_status, self.roster.connected, running)
+        return replace(status, last_run=self._last_run) if self._last_run else status
 
     async def history(self, count: int = 0) -> list[Version]:
         """The newest versions first; all of them if `count` is 0."""
@@ -147,8 +150,9 @@ class Operations:
         self.run_counts[outcome] += 1
         level = logging.ERROR if outcome == "failed" else logging.INFO
         log.log(level, "run by %s: %s", author, message, extra={"event": "run", "outcome": outcome})
+        self._last_run = Run(moment(time.time()), author, outcome, message)  # for when the disk is full
         try:
-            await self.write(kept.put, "last_run", Run(moment(time.time()), author, outcome, message))
+            await self.write(kept.put, "last_run", self._last_run)
         except StoreError as error:
             log.error("%s", error, extra={"event": "store"})
 

@@ -4,26 +4,12 @@ import numpy as np
 
 from stockage.service.errors import QuotaError
 from stockage_core.errors import InputError
-from stockage_core.items import Items
-from stockage_core.models.rules import Bounds
-from stockage_core.read_options import MAX_LEAD_TIME_DAYS
 from stockage_core.rpc.chunks import decode_items
+from stockage_core.rpc.ranges import check_values
 from stockage_core.rpc.v1.fleet_pb2 import ItemChunk, UploadHeader
 
 MAX_ITEMS = 2_000_000
 MAX_PERIODS = 20_000
-MAX_TEXT = 1000
-LARGEST = 1e12
-
-_RANGES: dict[str, tuple[float, float]] = {
-    "unit_price": (0, LARGEST),
-    "lead_time_days": (0, MAX_LEAD_TIME_DAYS),
-    "min_order_quantity": (0, LARGEST),
-    "order_multiple": (0, LARGEST),
-    "min_reorder_point": (-1, LARGEST),
-    "max_level": (0, np.inf),
-    "essentiality": (0, LARGEST),
-}
 _DAYS = (-719_162, 2_932_896)  # the years 1 to 9999
 
 
@@ -55,7 +41,7 @@ class Upload:
             if name in self._names:
                 raise InputError(f"item {name[:80]} is in the upload twice")
             self._names.add(name)
-        _check_values(decode_items(self.header, [chunk]))
+        check_values(decode_items(self.header, [chunk]))
         self.chunks.append(data)
 
     def check_whole(self) -> None:
@@ -69,23 +55,3 @@ class Upload:
             raise QuotaError(
                 f"the upload is over the depot's limit of {self._max_bytes / 1e6:g} MB (--max-upload-mb)"
             )
-
-
-def _check_values(items: Items) -> None:
-    if not all(items.item) or max(map(len, [*items.item, *items.group])) > MAX_TEXT:
-        raise InputError(f"an item number is empty, or it or a group has over {MAX_TEXT:,} characters")
-    columns = {name: (getattr(items, name), *ends) for name, ends in _RANGES.items()}
-    demand = items.demand if items.history is None else items.history.units
-    assert demand is not None
-    columns["demand"] = (
-        np.where(np.isnan(demand), 0, demand) if items.history else demand,
-        -LARGEST,
-        LARGEST,
-    )
-    for name, (values, low, high) in columns.items():
-        if len(wrong := np.argwhere(~((values >= low) & (values <= high)))):
-            raise InputError(
-                f"item {items.item[wrong[0][0]]}: {name} is {values[tuple(wrong[0])]:g}, "
-                f"and must be from {low:g} to {high:g}"
-            )
-    Bounds.of(items, np.zeros(len(items)))  # refuses rules that contradict each other

@@ -1,0 +1,36 @@
+"""The base's levels file."""
+
+import glob
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+from stockage_core.files import write_levels
+from stockage_core.files.layouts import check_layout
+from stockage_core.items import Items
+from stockage_core.levels import Levels
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class LevelsFile:
+    """`layout` and `warehouse` are those of `stockage plan`."""
+
+    path: Path
+    layout: str = "rq"
+    warehouse: str | None = None
+
+    def __post_init__(self) -> None:
+        check_layout(Items.of(["any"], 0, 0, demand=0, base="any"), self.layout, self.warehouse)
+
+    def write(self, items: Items, levels: Levels, inputs: list[Path]) -> None:
+        """Replace the file in one step."""
+        for note in write_levels(
+            self.path, items, levels, layout=self.layout, warehouse=self.warehouse, inputs=inputs
+        ):
+            log.info("%s", note, extra={"event": "layout"})
+
+    def drafts(self) -> list[Path]:
+        """What a killed run may have left of a file that it was writing."""
+        return list(self.path.parent.glob(f".{glob.escape(self.path.name)}.????????.tmp"))

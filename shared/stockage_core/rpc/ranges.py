@@ -1,0 +1,45 @@
+"""The values that an upload may hold. A base checks before it sends, and the depot before it stores."""
+
+import numpy as np
+
+from stockage_core.arrays import Floats
+from stockage_core.errors import InputError
+from stockage_core.items import Items
+from stockage_core.levelling import rough_demand
+from stockage_core.models.rules import Bounds
+from stockage_core.read_options import MAX_LEAD_TIME_DAYS
+
+MAX_TEXT = 1000
+MAX_PRICE = 1e12
+MAX_UNITS = 1e9  # beyond this a figure is a slip, such as a bar code, and would stall the fleet's solve
+
+_RANGES: dict[str, tuple[float, float]] = {
+    "unit_price": (0, MAX_PRICE),
+    "lead_time_days": (0, MAX_LEAD_TIME_DAYS),
+    "min_order_quantity": (0, MAX_UNITS),
+    "order_multiple": (0, MAX_UNITS),
+    "min_reorder_point": (-1, MAX_UNITS),
+    "max_level": (0, np.inf),
+    "essentiality": (0, 1e9),
+}
+
+
+def check_values(items: Items) -> None:
+    """Refuse the first value that is out of range or not a number, naming its item."""
+    if not all(items.item) or max(map(len, [*items.item, *items.group])) > MAX_TEXT:
+        raise InputError(f"an item number is empty, or it or a group has over {MAX_TEXT:,} characters")
+
+    def check(name: str, values: Floats, low: float, high: float) -> None:
+        if len(wrong := np.flatnonzero(~((values >= low) & (values <= high)))):
+            item, value = items.item[wrong[0]], values[wrong[0]]
+            raise InputError(f"item {item}: {name} is {value:g}, and must be from {low:g} to {high:g}")
+
+    for name, ends in _RANGES.items():
+        check(name, getattr(items, name), *ends)
+    if items.demand is not None:
+        check("demand", items.demand, -MAX_UNITS, MAX_UNITS)
+    if items.history:
+        for extreme in (np.fmax, np.fmin):  # these pass over the NaN of a period not observed
+            check("demand", extreme.reduce(items.history.units, axis=1, initial=0), -MAX_UNITS, MAX_UNITS)
+        check("demand a year", rough_demand(items), 0, MAX_UNITS)
+    Bounds.of(items, np.zeros(len(items)))  # refuses rules that contradict each other

@@ -1,0 +1,41 @@
+"""Small named instances for the tests of protocol, depot and base."""
+
+import csv
+
+from stockage.synthetic import synthetic_account
+from stockage_core.limits import Limits, Scope
+from stockage_core.policy import BUCKETS, DemandModel, Multipliers, Policy, Pricing, TotalsPrior
+from stockage_core.rpc.chunks import encode_items, items_digest
+from stockage_core.rpc.wire import encode_policy, seal
+from stockage_core.settings import Settings
+
+FIVE = Limits(backorder_rate=0.05, orders_per_year=100)
+ONE = Limits(backorder_rate=0.01, orders_per_year=100)
+
+
+def small_items(seed=0, count=30):
+    return synthetic_account(count, lead_times=2, seed=seed).items
+
+
+def chunks_of(base, items):
+    return list(encode_items(items, base, items_digest(items)))
+
+
+def simple_policy(limits=None, settings=None):
+    """A policy without a solve: the tighter a scope's backorder limit, the dearer a backorder."""
+    pricings = []
+    for scope, each in sorted((limits or {Scope(): FIVE}).items()):
+        prices = Multipliers(1.0, 10 / each.backorder_rate, 5.0)
+        pricings.append(Pricing(scope, each, prices, (prices,), (0,) * BUCKETS))
+    return Policy(DemandModel(settings or Settings(), TotalsPrior(0.7, 1.3)), tuple(pricings))
+
+
+def broadcast_of(version, limits=FIVE, depot_id="home"):
+    return seal(depot_id, version, 1_700_000_000.0 + version, encode_policy(simple_policy({Scope(): limits})))
+
+
+def levels_in(path):
+    """Each item's (reorder point, order quantity) in a levels file, read without our own reader."""
+    with open(path, newline="", encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    return {row["item"]: (int(row["reorder_point"]), int(row["order_quantity"])) for row in rows}

@@ -1,0 +1,34 @@
+import pytest
+
+from stockage.synthetic import synthetic_account
+from stockage_base.items_file import ItemsFile
+from stockage_base.keeper import Keeper
+from stockage_base.levels_file import LevelsFile
+from stockage_core.files import write_table
+from stockage_core.read_options import ReadOptions
+
+
+class Home:
+    """A base's files."""
+
+    def __init__(self, folder):
+        self.items, self.out, self.state = folder / "items.csv", folder / "levels.csv", folder / "state"
+        self.state.mkdir()
+        self.write(60)
+
+    def write(self, count, **columns):
+        write_table(self.items, synthetic_account(count, lead_times=2).columns() | columns)
+
+    def start(self, name="north", max_shrink=0.25, layout="rq"):
+        """What a base does as it starts, without a depot."""
+        keeper = Keeper(
+            name, self.state, ItemsFile(self.items, ReadOptions(), max_shrink), LevelsFile(self.out, layout)
+        )
+        keeper.read_items()
+        keeper.relevel()
+        return keeper
+
+
+@pytest.fixture
+def home(tmp_path):
+    return Home(tmp_path)
