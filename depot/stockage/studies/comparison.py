@@ -8,7 +8,7 @@ from stockage import api
 from stockage.studies import charts
 from stockage.studies.rules_of_thumb import SAFETY_FACTOR, afm_67_1, safety_stock
 from stockage.studies.study import Study
-from stockage.studies.tables import Row, Table, change, figures_of, quantity, rate
+from stockage.studies.tables import Row, Table, change, figures_of, quantity, rate, signed
 from stockage.studies.workbench import Progress, Subject, Workbench, workbench
 from stockage_core.arrays import Ints
 from stockage_core.errors import InfeasibleError, InputError
@@ -99,7 +99,7 @@ def matched(bench: Workbench, levels: tuple[Ints, Ints]) -> Row:
 
 def more_or_less(fraction: float) -> str:
     """A change in stock, in words."""
-    size = f"{abs(fraction):.1%}" if 0.99 < abs(fraction) < 1 else f"{abs(fraction):.0%}"
+    size = signed(fraction)[1:]
     return "the same stock" if size == "0%" else f"{size} {'less' if fraction < 0 else 'more'} stock"
 
 

@@ -38,7 +38,7 @@ _FIG_3 = {0.01: 89, 0.10: 33}
 _TABLE_3 = {TrueRatio(1.5): 4.9, TrueRatio(3): 5.5, TrueRatio(1.5, 0.5): 6.7}
 _TABLE_4 = {"EOQ #1": (18_622, 3655, 3), "EOQ #2": (4353, 2875, 14), "AFM 67-1": (28_025, 1977, 11)}
 _TABLE_4_LIMITS = {"EOQ #1": Limits(None, 0.01, 30_000), "EOQ #2": Limits(None, 0.15, 15_000)}
-_TABLE_4_ITEMS, _TABLE_4_YEARS = 1000, 20
+_TABLE_4_ITEMS, _TABLE_4_YEARS = 1000, 10
 
 
 def reproduce_memo(progress: Progress | None = None) -> Study:

@@ -91,11 +91,13 @@ class Study:
             headings, cells, numeric = table.shown()
             grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
             for index, heading in enumerate(headings):
-                # Headings and labels may wrap in a narrow terminal, but a figure is never cut.
-                whole = [row[index] for row in cells] if numeric[index] else []
-                words = " ".join([heading, *(row[index] for row in cells)]).split()
-                least = max(map(len, whole + words))
-                grid.add_column(Text(heading), justify="right" if numeric[index] else "left", min_width=least)
+                # Headings wrap, and labels may in a narrow terminal, but a figure is never cut.
+                least = max(map(len, [*heading.split(), *(row[index] for row in cells)]))
+                if numeric[index]:
+                    width = max(least, min(len(heading), 10))
+                    grid.add_column(Text(heading), justify="right", width=width, min_width=least)
+                else:
+                    grid.add_column(Text(heading), min_width=min(least, 11), overflow="fold")
             for row in cells:
                 grid.add_row(*map(Text, row))
             console.print(Text(table.title, "bold"))

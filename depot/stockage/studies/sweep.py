@@ -17,6 +17,7 @@ from stockage.solver.master import Mix, solve_master
 from stockage.solver.partition import Partition
 from stockage.solver.sample import draw_sample, natural_prices
 from stockage.solver.workers import Threads
+from stockage.studies.workbench import rounding_gap
 from stockage_core.arrays import Floats
 from stockage_core.items import Items
 from stockage_core.levelling import split
@@ -48,6 +49,7 @@ class Sweep:
         count = sum(map(len, parts))
         self.sampled = count > 2 * SAMPLE_ITEMS
         self._threads, self._natural = threads, natural_prices(parts)
+        self._gap = GAP + rounding_gap(model.settings)
         self._partitions = []
         for items in parts:
             weight: Floats = np.ones(len(items))
@@ -67,9 +69,9 @@ class Sweep:
             if guess is None or not search.add(guess):
                 break
             mix = self._mix(search)
-            if not mix.boxed_in and goal.gap(mix.value, goal.bound(search.best), demand) <= GAP:
+            if not mix.boxed_in and goal.gap(mix.value, goal.bound(search.best), demand) <= self._gap:
                 break
-        if not search.converge(0.2 if len(self._pool) > _AIMS else 1.0, GAP):
+        if not search.converge(0.2 if len(self._pool) > _AIMS else 1.0, self._gap):
             return None
         investment, backorders, orders = (self._mix(search).weights[:, 0] @ self._totals()).tolist()
         gap = goal.gap(investment, goal.bound(search.best), demand)

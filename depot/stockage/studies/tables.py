@@ -27,6 +27,11 @@ def quantity(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 or value == round(value) else amount(value)
 
 
+def signed(fraction: float) -> str:
+    """A change. One that leaves something is never rounded to -100%."""
+    return f"{max(fraction, -0.999):+.1%}" if -1 < fraction < -0.99 else f"{fraction:+.0%}"
+
+
 def _whole(value: float) -> str:
     return f"{value:,.0f}"
 
@@ -47,8 +52,8 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "gap": ("Proven gap", "{:.2%}".format),
     "plan_investment": ("Plan's investment", quantity),
     "plan_requisitioning_objective": ("Plan's r + q", quantity),
-    "investment_change": ("Change", "{:+.0%}".format),
-    "requisitioning_objective_change": ("Change in r + q", "{:+.0%}".format),
+    "investment_change": ("Change", signed),
+    "requisitioning_objective_change": ("Change in r + q", signed),
     "promised_backorder_rate": ("Backorders promised", rate),
     "delivered_backorder_rate": ("Backorders delivered", rate),
     "promised_investment": ("Investment promised", quantity),

@@ -80,7 +80,7 @@ class Workbench:
 
     def solve(self, limits: Limits, gap: float = STUDY_GAP) -> Solution:
         """The best levels for all the items under one pair of limits."""
-        return self.optimiser.solve({Scope(): limits}, gap)
+        return self.optimiser.solve({Scope(): limits}, gap + rounding_gap(self.model.settings))
 
     def evaluate(self, levels: tuple[Ints, Ints]) -> Totals:
         """The expected figures of given levels."""
@@ -111,6 +111,11 @@ def usual_orders(account: Account, model: DemandModel) -> float:
         levels = levelling.evaluate(sample, model, *safety_stock(sample, model.settings))
         orders += float(levels.orders_per_year.mean()) * len(part)
     return float(f"{orders:.3g}")
+
+
+def rounding_gap(settings: Settings) -> float:
+    """The memo's bound is over real q, so about this much of its gap is rounding that no search closes."""
+    return 0.02 if settings.model == "memo" else 0.0
 
 
 def levels_of(levels: Levels) -> tuple[Ints, Ints]:

@@ -1,0 +1,161 @@
+"""Whether the promise holds: on the real accounts, on synthetic ones, and as a 90% range.
+
+Run as `python -m benchmarks.promise [real] [synthetic] [range]`. The real accounts are from D. de Haan
+(2021), github.com/danieldehaan96/spdf; they are not shipped, and are passed over where they are absent.
+"""
+
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from stockage.risk import assess_risk
+from stockage.studies.backtest import frontier, stock_at
+from stockage.studies.releveling import until
+from stockage.studies.replay import replay
+from stockage.studies.rules_of_thumb import safety_stock
+from stockage.studies.simulation import simulate_years
+from stockage.studies.workbench import Subject, levels_of, workbench
+from stockage.synthetic import synthetic_account
+from stockage_core.files import read_items, read_levels
+from stockage_core.limits import Limits, Scope
+from stockage_core.settings import Settings
+
+SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+PROMISE = 0.05
+# Periods learnt from, and the most stock allowed against the rival at equal delivered backorders.
+REAL = {"raf": (48, 0.15), "oil": (36, 0.2), "man": (98, 0.8)}
+# Shape, items, months of history (0 for totals) and simulated years; for the range, also accounts drawn.
+SYNTHETIC = [("slow", 8000, 0, 40), ("fast", 600, 0, 10), ("slow", 8000, 36, 40), ("fast", 600, 36, 10)]
+RANGES = [
+    ("slow", 100, 0, 50, 20),
+    ("slow", 3000, 0, 30, 12),
+    ("memo", 11_000, 0, 15, 12),
+    ("fast", 100, 0, 10, 20),
+    ("slow", 1000, 36, 40, 12),
+    ("lumpy", 1000, 36, 40, 12),
+    ("fast", 100, 36, 12, 12),
+]
+
+
+def real_account(name):
+    """The items as the published figures take them: priced ones only, and no minimum orders."""
+    items = read_items(SHARED / f"{name}.csv")
+    priced = items.unit_price > 0
+    own = [each[priced] for each in read_levels(SHARED / f"{name}.csv", items)] if name == "oil" else None
+    return items.take(priced).with_columns(min_order_quantity=1), own
+
+
+def usual_orders(past):
+    """What normal safety stock places when the learning periods are replayed."""
+    return replay(past, *safety_stock(past, Settings()), 0).orders_per_year
+
+
+def _deliver(items, learnt, levels, seed=0):
+    return replay(items, *levels, learnt, seed=seed)
+
+
+def real() -> bool:
+    print("Real accounts, 5% promised; the mean of three replays")
+    misses, met = [], True
+    for name, (learnt, target) in REAL.items():
+        if not (SHARED / f"{name}.csv").exists():
+            print(f"  {name}: absent")
+            continue
+        items, own = real_account(name)
+        past, deliver = until(items, learnt), partial(_deliver, items, learnt)
+        orders = usual_orders(past)
+        with workbench(Subject(past), Settings()) as bench:
+            plan = bench.optimiser.solve({Scope(): Limits(None, PROMISE, orders)}, with_risk=True)
+            runs = [deliver(levels_of(plan.levels[0]), seed) for seed in range(3)]
+            if own:
+                theirs = deliver(own)
+                at, stock, rival = theirs.backorder_rate, theirs.investment, "the refinery's levels"
+            else:
+                sweep = [deliver(safety_stock(past, Settings(), z)) for z in np.arange(0, 16, 0.5)]
+                points = sorted((each.backorder_rate, each.investment) for each in sweep)
+                at, rival = max(0.15, points[0][0]), "normal safety stock"
+                stock = stock_at(at, points)
+            ratio = stock_at(at, frontier(bench, orders, deliver, at, at)) / stock
+        rate = np.mean([each.backorder_rate for each in runs])
+        low, high = plan.risk.backorder_rate_range
+        print(
+            f"  {name}: delivered {rate:.1%} (one year's range {low:.1%} to {high:.1%}); stock "
+            f"{np.mean([each.investment for each in runs]):,.0f} for {plan.totals.investment:,.0f} promised; "
+            f"gap {plan.outcomes[0].gap:.3%}\n"
+            f"    at {at:.1%} delivered, {ratio:.2f} of the stock of {rival} (target {target})",
+            flush=True,
+        )
+        misses.append(abs(rate - PROMISE))
+        met &= ratio <= target
+    if misses:
+        print(f"  mean miss {100 * np.mean(misses):.1f} points (target 2, and none over 3)")
+    return met and (not misses or (np.mean(misses) <= 0.02 and max(misses) <= 0.03))
+
+
+def trial(shape, count, periods, years, seed=0):
+    """A plan for a synthetic account, its demand model, and years simulated from the account's truth."""
+    account = synthetic_account(count, shape, periods=periods, lead_times=3, seed=seed)
+    with workbench(Subject(account.items), Settings()) as bench:
+        plan = bench.solve(Limits(None, PROMISE, count * (12 if shape == "fast" else 1)), gap=3e-3)
+    levels = levels_of(plan.levels[0])
+    return account, plan, simulate_years(account.items, *levels, account.rates, account.ratios, years=years)
+
+
+def delivered_over_promised(plan, years):
+    """For investment, orders and backorders."""
+    names = "investment", "orders_per_year", "backorders_per_year"
+    return [getattr(years, name).mean / getattr(plan.totals, name) for name in names]
+
+
+def _label(shape, count, periods):
+    return f"  {count:,} {shape}, {f'{periods} months' if periods else 'totals'}:".ljust(28)
+
+
+def synthetic() -> bool:
+    print("Synthetic accounts, simulated over promised (within 5%, 5% and 10%); the mean of two accounts")
+    met = True
+    for case in SYNTHETIC:
+        ratios = np.mean([delivered_over_promised(*trial(*case, seed)[1:]) for seed in range(2)], axis=0)
+        line = "investment {:.3f}, orders {:.3f}, backorders {:.3f}".format(*ratios)
+        print(_label(*case[:3]), line, flush=True)
+        met &= bool((np.abs(ratios - 1) <= [0.05, 0.05, 0.1]).all())
+    return met
+
+
+def outside_range(shape, count, periods, years, accounts):
+    """Each account's shares of simulated years below and above its range."""
+    shares = []
+    for seed in range(accounts):
+        account, plan, simulated = trial(shape, count, periods, years, seed)
+        low, high = assess_risk([account.items], plan.levels, plan.policy.demand_model).backorder_rate_range
+        rates = simulated.yearly_backorder_rates
+        shares.append([(rates < low).mean(), (rates > high).mean()])
+    return np.array(shares)
+
+
+def ranges() -> bool:
+    print("Synthetic accounts, simulated years inside the 90% range (85% to 95%)")
+    met = True
+    for case in RANGES:
+        shares = outside_range(*case)
+        inside, (below, above) = 1 - shares.sum(axis=1), shares.mean(axis=0)
+        error = inside.std(ddof=1) / len(inside) ** 0.5
+        line = f"{inside.mean():.1%} ± {error:.1%} ({below:.1%} below, {above:.1%} above)"
+        print(_label(*case[:3]), line, flush=True)
+        met &= 0.85 <= inside.mean() <= 0.95
+    return met
+
+
+def main(chosen) -> int:
+    sections = {"real": real, "synthetic": synthetic, "range": ranges}
+    if not set(chosen) <= set(sections):
+        sys.exit(f"choose among {', '.join(sections)}")
+    missed = [name for name in chosen or sections if not sections[name]()]
+    print(f"Targets missed: {', '.join(missed)}." if missed else "Every target is met.")
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
