@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+import stockage
+from stockage.studies import releveling
+from stockage.studies.backtest import stock_at
+from stockage_core.errors import InputError
+
+STEADY = stockage.Settings(drift=False)
+
+
+@pytest.fixture(scope="module")
+def tables(histories):
+    return stockage.backtest(histories, learn_periods=16, orders_per_year=120).tables
+
+
+def test_the_promise_is_that_of_a_plan_given_only_the_learning_periods(histories, tables):
+    plan = stockage.plan(histories.iloc[:, : 3 + 16], backorder_rate=0.05, orders_per_year=120)
+    ours = tables["policies"].iloc[0]
+    assert ours.promised_investment == plan.investment
+    assert ours.delivered_investment == pytest.approx(plan.investment, rel=0.15)
+    assert len(tables["policies"]) == 4
+    assert tables["years"].units_demanded.sum() == histories.iloc[:, 3 + 16 :].sum(axis=None)
+
+
+def test_nothing_replayed_reaches_any_promise(histories):
+    flooded = histories.copy()
+    flooded.iloc[:, 3 + 20 :] = 50
+    calm, flood = (
+        stockage.backtest(each, learn_periods=20, relevel=False, settings=STEADY).tables["policies"]
+        for each in (histories, flooded)
+    )
+    assert calm.filter(like="promised").equals(flood.filter(like="promised"))
+    assert (flood.delivered_backorder_rate > calm.delivered_backorder_rate + 0.3).all()
+
+
+def test_more_frequent_releveling_changes_more_levels(tables):
+    rows = tables["releveling"]
+    assert rows.releveling.tolist() == ["never", "yearly", "quarterly", "monthly"]
+    assert rows.levels_changed_per_year[0] == 0 and (rows.levels_changed_per_year.diff()[1:] > 0).all()
+    assert rows.delivered_investment[0] == tables["policies"].delivered_investment[0]
+
+
+def test_releveling_sees_only_the_periods_before_it_and_follows_a_rise(histories, monkeypatch):
+    seen, used = {}, []
+    level, replay = releveling.levelling.level, releveling.replay
+
+    def watched_level(items, policy):
+        levels = level(items, policy)
+        seen[id(levels.reorder_point)] = len(items.history.starts)
+        return levels
+
+    def watched_replay(*arguments, relevel, **options):
+        used.extend((date, seen[id(point)]) for date, (point, _) in relevel.items())
+        return replay(*arguments, relevel=relevel, **options)
+
+    monkeypatch.setattr(releveling.levelling, "level", watched_level)
+    monkeypatch.setattr(releveling, "replay", watched_replay)
+    risen = histories.copy()
+    risen.iloc[:, 3 + 20 :] += 2
+    study = stockage.backtest(risen, settings=STEADY)
+    assert used == [(date, date) for date in (23, 26, 29, *range(21, 30))]
+    assert (study.tables["releveling"].delivered_backorder_rate.diff()[1:] < 0).all()
+    assert any("cannot show releveling yearly" in note for note in study.notes)
+
+
+def test_stock_is_interpolated_and_never_extrapolated_in_our_favour():
+    points = [(0.1, 1e6), (0.3, 1e4)]
+    assert [stock_at(rate, points) for rate in (0.2, 0.9)] == pytest.approx([1e5, 1e4], rel=1e-3)
+    assert stock_at(0.05, points) is None and stock_at(0.05, []) is None
+
+
+def test_what_cannot_be_backtested_is_told_what_is_needed(totals, histories):
+    with pytest.raises(InputError, match=r"needs a history.*one column a period"):
+        stockage.backtest(totals)
+    with pytest.raises(InputError, match=r"too short.*has 5.*at least 6 months"):
+        stockage.backtest(histories.iloc[:, :8])
+    with pytest.raises(InputError, match="learn from 6 to 27"):
+        stockage.backtest(histories, learn_periods=30)
+    with pytest.raises(InputError, match="last 10 months have no demand"):
+        stockage.backtest(histories.assign(**dict.fromkeys(histories.columns[-10:], np.int64(0))))

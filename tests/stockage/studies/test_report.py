@@ -1,0 +1,38 @@
+import re
+
+import pytest
+
+import stockage
+
+MARKUP = '<script>alert("$x^$")</script>'
+
+
+def test_the_report_is_whole_in_order_and_keeps_names_as_text(histories, tmp_path):
+    items = histories.assign(description="<b>bold</b>")
+    items.loc[items.iloc[:, 3:-1].sum(axis=1).idxmax(), ["item", "unit_price"]] = MARKUP, 900
+    levels = items[["item"]].assign(reorder_point=1, order_quantity=3)
+    path = tmp_path / "report.html"
+    plan = stockage.report(items, path, orders_per_year=120, levels=levels, relevel=False)
+    page = path.read_text("utf-8")
+    headings = ["Recommendation", "The choices", "Against other policies", "Backtest on your own history"]
+    assert re.findall("<h2>(.*?)</h2>", page)[:4] == headings
+    assert page.count("<svg") == 3 and f"{plan.investment:,.0f}" in page and "criticality" in page
+    assert "&lt;script&gt;" in page and "<script" not in page and "<b>" not in page
+    assert not re.search(r'src=|href="[^#]|url\([^#]|@import', page)
+
+
+def test_totals_get_a_report_that_says_why_there_is_no_backtest(totals, tmp_path):
+    stockage.report(totals.head(60), tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "The promise is untested:</strong> a backtest needs a history" in page
+    assert "Lumpiness was assumed" in page.split("<h2>")[1]
+
+
+def test_a_refusal_leaves_the_earlier_report(totals, tmp_path):
+    path = tmp_path / "report.html"
+    path.write_text("earlier")
+    with pytest.raises(stockage.InfeasibleError):
+        stockage.report(totals.head(20), path, orders_per_year=0.01)
+    assert path.read_text() == "earlier"
+    with pytest.raises(stockage.InputError, match=r"end its name in \.html"):
+        stockage.report(totals, tmp_path / "levels.csv")
