@@ -74,18 +74,18 @@ def signed(value: float) -> str:
 
 
 def change(new: float, old: float) -> str:
-    """Such as "▲ 4.2% higher"."""
+    """Such as "▲ 4.2% above"."""
     if not old or abs(new - old) < 5e-4 * abs(old):
-        return "about the same" if old or not new else "▲ higher"
-    return f"{'▲' if new > old else '▼'} {abs((new - old) / old):.1%} {'higher' if new > old else 'lower'}"
+        return "Level with" if old or not new else "▲ Above"
+    return f"{'▲' if new > old else '▼'} {abs((new - old) / old):.1%} {'above' if new > old else 'below'}"
 
 
 def rate_change(new: float, old: float) -> str:
     """In points, as a percentage of a percentage misleads."""
     if abs(new - old) < 5e-5:
-        return "about the same"
+        return "Level with"
     return (
-        f"{'▲' if new > old else '▼'} {100 * abs(new - old):.2f} points {'higher' if new > old else 'lower'}"
+        f"{'▲' if new > old else '▼'} {100 * abs(new - old):.2f} points {'above' if new > old else 'below'}"
     )
 
 
@@ -112,7 +112,11 @@ def author(name: str) -> str:
 
 
 def how(version: Version) -> str:
-    kinds = {"reoptimize": "Chosen", "schedule": "Scheduled run", "rollback": "Rollback to version"}
+    kinds = {
+        "reoptimize": "Chosen by an operator",
+        "schedule": "Scheduled run",
+        "rollback": "Rollback to version",
+    }
     return f"{kinds.get(version.kind, 'Reissue of version')} {version.source or ''}".strip()
 
 

@@ -135,7 +135,7 @@ class Catalogue:
 
     async def _stock(self, base: str) -> _Stock:
         operations = self._operations
-        upload = base, (await operations.read(bases.named, base)).header.digest
+        upload = base, (await operations.read(bases.named, base)).uploaded_at
         items = await self._items.get(upload, partial(operations.stored_items, base))
         broadcast, policy = operations.roster.broadcast, operations.policy_in_force()
         version, reason = (broadcast.version, None) if broadcast else (0, "nothing has been published yet")

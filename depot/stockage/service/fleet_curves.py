@@ -63,7 +63,7 @@ class FleetCurves:
             self.job = self._jobs.start(author, self._trace)
 
     async def freshen(self, author: str) -> None:
-        """Trace a small fleet's curves if they are missing or outdated, unless the last try did not finish."""
+        """Trace a small fleet's curves if they are missing or outdated, unless the last try fell short."""
         if self.job and self.job.state != "done":
             return
         last = await self.last()

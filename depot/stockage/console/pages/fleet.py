@@ -1,5 +1,6 @@
 """The fleet: what is in force, what needs attention, and each base."""
 
+import logging
 import shlex
 import time
 
@@ -7,6 +8,8 @@ from starlette.responses import Response
 
 from stockage.console.visit import Visit
 from stockage.service.status import BaseStatus, Status
+
+log = logging.getLogger(__name__)
 
 UPDATING_SECONDS = 120
 
@@ -40,6 +43,7 @@ async def fleet(visit: Visit) -> Response:
 
 async def cancel(visit: Visit) -> Response:
     job = visit.operations.jobs.named(visit.form["run"])
+    log.info("%s cancelled a run", visit.operator, extra={"event": "cancelled", "job": job.id})
     job.cancel()
     await job.wait(5)
     if job in visit.console.previewing:

@@ -16,7 +16,7 @@ async def history(visit: Visit) -> Response:
     page = min(visit.form.page(), pages)
     shown = versions[(page - 1) * PAGE_ROWS :][:PAGE_ROWS]
     trends = {name: trend(shown[::-1], name) for name in MEASURES} if len(shown) > 1 else None
-    latest = versions[0].version if versions else None
+    latest = versions[0] if versions else None
     return visit.render("history", versions=shown, trends=trends, latest=latest, page=page, pages=pages)
 
 

@@ -6,6 +6,7 @@ from starlette.responses import Response
 
 from stockage.console import timing_form
 from stockage.console.forms import as_typed
+from stockage.console.rendering import limits_in_words
 from stockage.console.visit import Visit
 from stockage_core.limits import Scope
 
@@ -46,12 +47,14 @@ async def _act(visit: Visit, scope: Scope) -> str | None:
             await operations.set_limits(scope, limits, visit.operator)
             return "Saved the standing limits. They take effect at the next run."
         if action == "clear_limits":
+            old = (await operations.limits()).get(scope)  # said back, so that a slip can be put right
             await operations.set_limits(scope, None, visit.operator)
-            return f"Removed the standing limits for {scope}."
+            return f"Removed the standing limits for {scope}: {old and limits_in_words(old)}."
         if action == "set_schedule" and (timing := timing_form.read_schedule(form)):
             await operations.set_schedule(timing, visit.operator)
             return "Saved the schedule."
         if action == "clear_schedule":
+            was = await operations.schedule()
             await operations.set_schedule(None, visit.operator)
-            return "Removed the schedule. The policy in force stays until someone publishes another."
+            return f"Removed the schedule: {was.in_words()}." if was else "There is no schedule."
     return None
