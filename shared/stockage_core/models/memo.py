@@ -20,7 +20,6 @@ from stockage_core.models.curves import Curve, Curves
 from stockage_core.models.stock_model import Choice, StockModel
 
 _PRICED_COVER = 100  # the memo has no maximum cover, so for an item with a price it is only a backstop
-_SCAN = 100_000  # reorder points tried at a time
 _TIE = 1e-11
 
 
@@ -83,21 +82,25 @@ class Lagrangian:
         return point, quantity
 
     def exhaust(self, point: Ints, quantity: Floats) -> tuple[Ints, Floats]:
-        """The second procedure: try L(r, Q(r)) at every r that could beat the first one's answer."""
-        everyone = np.arange(len(self.kind))
-        point, best = point.copy(), self.value(everyone, point, quantity)
-        wilson = self.lot_size(everyone, self.ordering, self.lowest)
-        spare = best - self.holding * wilson / 2 - self.ordering / wilson
-        limit = self.lead_time_demand + spare / np.maximum(self.holding, 1e-100) + 1
-        ends = np.cumsum(np.clip(limit, self.lowest, self.highest).astype(np.int64) - self.lowest + 1)
-        for start in range(0, int(ends[-1]), _SCAN):
-            flat = np.arange(start, min(start + _SCAN, int(ends[-1])))
-            rows = np.searchsorted(ends, flat, side="right")
-            tried = self.lowest[rows] + flat - np.where(rows > 0, ends[rows - 1], 0)
-            values = self.value(rows, tried, self.lot_size(rows, self.per_cycle(rows, tried), tried))
-            wins = np.flatnonzero(values < best[rows] - self.tolerance[rows])
-            wins = wins[np.argsort(-values[wins], kind="stable")]  # an item's least is written last
-            point[rows[wins]], best[rows[wins]] = tried[wins], values[wins]
+        """The second procedure: the least L(r, Q(r)) over every r, given the first one's answer.
+
+        S only falls, so no r in a range beats the stock of its lowest with the shortage of its highest.
+        Ranges that cannot win are dropped, and the rest are halved.
+        """
+        rows = everyone = np.arange(len(self.kind))
+        point, best = point.copy(), self.value(rows, point, quantity)
+        low, high = self.lowest, self.highest
+        while len(rows):
+            per_cycle = self.per_cycle(rows, high)
+            lot = self.lot_size(rows, per_cycle, low)
+            floor = self.holding[rows] * (lot / 2 + low - self.lead_time_demand[rows]) + per_cycle / lot
+            hopeful = floor < best[rows] - self.tolerance[rows]
+            wins = np.flatnonzero(hopeful & (low == high))  # of a single r, the floor is the value
+            wins = wins[np.argsort(-floor[wins], kind="stable")]  # an item's least is written last
+            point[rows[wins]], best[rows[wins]] = low[wins], floor[wins]
+            rows, low, high = (each[hopeful & (low < high)] for each in (rows, low, high))
+            middle = (low + high) // 2
+            rows, low, high = np.tile(rows, 2), np.append(low, middle + 1), np.append(middle, high)
         return point, self.lot_size(everyone, self.per_cycle(everyone, point), point)
 
 
