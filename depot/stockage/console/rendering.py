@@ -3,6 +3,7 @@
 import time
 from datetime import datetime
 from decimal import Decimal
+from functools import cache
 from typing import Any
 from urllib.parse import urlencode
 
@@ -17,6 +18,7 @@ from stockage_core.limits import Limits, Scope
 from stockage_core.quantities import span_in_words
 
 
+@cache
 def load_templates() -> jinja2.Environment:
     """Compiled now, so that no first visit waits. All that they print is escaped."""
     templates = jinja2.Environment(

@@ -86,13 +86,14 @@ async def serving_console(
 
 
 def _listen(address: str, loopback_only: bool) -> socket.socket:
+    host, port = split_address(address)
     try:
-        found = socket.getaddrinfo(*split_address(address), type=socket.SOCK_STREAM)
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
         family, _, _, _, place = min(found, key=lambda each: each[0] != socket.AF_INET)
         if loopback_only and not ipaddress.ip_address(place[0]).is_loopback:
             raise InputError(
                 f"under --insecure the console listens on loopback only, and {address} is not; "
-                f"give --console 127.0.0.1:{place[1]}, or serve with TLS"
+                f"give --console 127.0.0.1:{port}, or serve with TLS"
             )
         listener = socket.create_server(place, family=family)
     except (OSError, UnicodeError) as error:

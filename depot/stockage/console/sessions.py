@@ -47,9 +47,10 @@ class Sessions:
     async def find(self, cookie: str) -> Session | None:
         """The token is looked up each time, so that revoking it takes effect at once."""
         session = self._open.get(cookie)
-        current = session is not None and session.ends_at > time.time()
-        if session and current and await self._operations.read(tokens.valid, session.token_digest):
-            return session
+        if session and session.ends_at > time.time():
+            token = await self._operations.read(tokens.valid, session.token_digest)
+            if token:
+                return session
         self.close(cookie)
         return None
 

@@ -21,7 +21,8 @@ class Recent(Generic[T]):
 
     async def get(self, key: Hashable, work: Callable[[], Coroutine[Any, Any, T]]) -> T:
         """The result. A failure is raised once and then forgotten."""
-        task = self._tasks[key] = self._tasks.pop(key, None) or asyncio.create_task(work())
+        task = self._tasks.pop(key) if key in self._tasks else asyncio.create_task(work())
+        self._tasks[key] = task
         for old in [each for each in list(self._tasks)[: -self._size] if self._tasks[each].done()]:
             del self._tasks[old]
         await asyncio.wait([task])

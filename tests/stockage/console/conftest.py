@@ -11,10 +11,11 @@ import httpx
 import pytest
 
 from benchmarks.loopback import wait_for
+from stockage import solver
 from stockage.service.authority import PUBLIC_FILE, Authority
 from stockage.service.server import ServeOptions, running_depot
 from stockage.service.store import bases, tokens
-from stockage_core.settings import Settings
+from stockage_core.rpc.chunks import items_digest
 from tests.fleet.makers import chunks_of, small_items
 
 
@@ -86,9 +87,24 @@ class Site:
         return self.run(self.operations.history)
 
 
+@pytest.fixture(scope="session")
+def solve_once():
+    """The real solver, which these tests ask the same few questions again and again."""
+    solve, solved = solver.solve, {}
+
+    def remembering(accounts, limits, settings, **_):
+        question = (*map(items_digest, accounts), *limits.items(), settings)
+        if question not in solved:
+            solved[question] = solve(accounts, limits, settings)
+        return solved[question]
+
+    return remembering
+
+
 @pytest.fixture
-def start(tmp_path, monkeypatch):
-    """The real solver runs in a thread, as a process would load SciPy each time. Curves wait to be asked."""
+def start(tmp_path, monkeypatch, solve_once):
+    """Solves run in a thread, as a process would load SciPy each time. Curves wait to be asked for."""
+    monkeypatch.setattr(solver, "solve", solve_once)
     go = threading.Event()
     go.set()
 
@@ -107,9 +123,8 @@ def start(tmp_path, monkeypatch):
 
 @pytest.fixture
 def site(start):
-    """Two bases have uploaded. The memo's model is the quicker to solve."""
+    """Two bases have uploaded."""
     site = start()
     site.upload("north", small_items(1, 60))
     site.upload("south", small_items(2, 20))
-    site.run(site.operations.set_settings, Settings(model="memo"), "test")
     return site

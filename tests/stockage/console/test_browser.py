@@ -35,7 +35,7 @@ def fleet(browser, tmp_path_factory):
     with Fleet(tmp_path_factory.mktemp("fleet")) as fleet:
         fleet.start_depot("--console", "127.0.0.1:0", wait=False)
         for seed, base in enumerate(BASES):
-            columns = synthetic_account(120, lead_times=1, seed=seed).columns()
+            columns = synthetic_account(400, lead_times=1, seed=seed).columns()
             fleet.write_items(base, columns | {"item": [MARKUP_ITEM, *columns["item"][1:]]})
         fleet.url = wait_for(lambda: Serving.find(fleet.state).console, "the console")
         for base in BASES:
@@ -43,7 +43,7 @@ def fleet(browser, tmp_path_factory):
         issued = run("stockage", "depot", "token", "ann", "--state", fleet.state, "--json")
         fleet.token = json.loads(issued.stdout)["token"]
         fleet.wait_for_uploads(len(BASES))
-        fleet.call("Reoptimize", limits={"backorder_rate": 0.12, "orders_per_year": 300})
+        fleet.call("Reoptimize", limits={"backorder_rate": 0.12, "orders_per_year": 1000})
         fleet.wait_until_up_to_date()
         yield fleet
 
@@ -128,9 +128,9 @@ def test_a_preview_that_another_publish_overtook_is_refused(page, fleet):
     page.keyboard.press("Enter")
     page.get_by_label("Note").fill("my reasons")
 
-    other = fleet.call("Reoptimize", limits={"backorder_rate": 0.15, "orders_per_year": 300})["version"]
+    other = fleet.call("Reoptimize", limits={"backorder_rate": 0.15, "orders_per_year": 1000})["version"]
     page.get_by_role("button", name="Publish").click()
-    refusal = f"Nothing was published. After it was solved, version {other} was published"
+    refusal = f"This preview was not published. After its solve began, version {other} was published"
     expect(page.get_by_role("alert")).to_contain_text(refusal)
     assert "my reasons" in page.inner_text("main") and version(fleet) == other
     fleet.wait_until_up_to_date()

@@ -88,6 +88,7 @@ def test_a_waiting_run_is_shown_then_rejected_or_approved(site):
         path = ann.preview().url.path
         site.store.write(previews.hold, path.rpartition("/")[2])
         assert f'href="{path}">Review' in ann.get("/").text
+        assert "Approve and publish" in (page := ann.get(path).text) and 'name="keep"' not in page
         assert "awaits approval" not in ann.submit(path, action=action).text
         assert len(site.history()) == published
 

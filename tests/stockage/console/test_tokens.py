@@ -1,17 +1,26 @@
 """`stockage depot token`."""
 
 import json
+from functools import cache
 
 import pytest
+import typer
 from typer.testing import CliRunner
 
-from stockage.cli.main import build_app
+from stockage.cli import depot
 from stockage_core.errors import StockageError
+
+
+@cache
+def depot_commands():
+    app = typer.Typer()
+    depot.register(app)
+    return app
 
 
 def token(state, *words):
     command = ["depot", "token", *words, "--state", str(state)]
-    return CliRunner().invoke(build_app(), command, catch_exceptions=False).stdout
+    return CliRunner().invoke(depot_commands(), command, catch_exceptions=False).stdout
 
 
 def test_a_token_is_issued_listed_and_revoked_while_the_depot_runs(start):
