@@ -30,6 +30,9 @@ def _load_config(context: typer.Context, path: Path | None) -> Path | None:
         group: Any = context.parent.command if context.parent else None
         known = {each.name for command in group.commands.values() for each in command.params if each.envvar}
         values = read_config(path, known - {"config"})
+        for name in (each.name or "" for each in context.command.params if each.multiple):
+            if isinstance(values.get(name), str):  # one value of an option that can be repeated
+                values[name] = [values[name]]
         context.default_map = {
             key: each if isinstance(each, list) else str(each) for key, each in values.items()
         }

@@ -2,6 +2,7 @@
 
 import asyncio
 import tempfile
+import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
@@ -38,7 +39,7 @@ FILE_TYPES = ("csv", "xlsx")
 
 _BASES_HELD = 4
 _THREAD_ITEMS = 500  # more would take the interpreter from the service for too long
-_PATIENCE_SECONDS = 0.4
+_PATIENCE_SECONDS = 0.5
 
 T = TypeVar("T")
 
@@ -88,12 +89,13 @@ class Catalogue:
         """Items whose number or group holds `search`. A page past the end is the last one."""
         if sort not in ITEM_COLUMNS + LEVEL_COLUMNS:
             raise InputError(f"items cannot be sorted by {sort[:40]!r}")
+        deadline = time.monotonic() + _PATIENCE_SECONDS
         stock = await self._stock(base)
         items, policy = stock.items, stock.policy
         whole, unsorted = self._whole.ready(stock.key), False
         if policy and sort in LEVEL_COLUMNS:
             whole = await self._whole.within(
-                _PATIENCE_SECONDS, stock.key, partial(self._level, items, policy)
+                deadline - time.monotonic(), stock.key, partial(self._level, items, policy)
             )
             unsorted = whole is None
         values = getattr(items, sort, None) if sort in ITEM_COLUMNS else getattr(whole, sort, None)
@@ -104,7 +106,7 @@ class Catalogue:
         part, levels = items.take(shown), whole.take(shown) if whole else None
         if policy and levels is None and len(shown) and not unsorted:
             key, work = (stock.key, shown.tobytes()), partial(self._level, part, policy)
-            levels = await self._parts.within(_PATIENCE_SECONDS, key, work)
+            levels = await self._parts.within(deadline - time.monotonic(), key, work)
         columns = {name: getattr(part, name) for name in (*ITEM_COLUMNS, "group")}
         columns |= {name: getattr(levels, name) for name in LEVEL_COLUMNS if levels}
         cells = zip(*(each.tolist() for each in columns.values()), strict=True)

@@ -25,7 +25,8 @@ class Recent(Generic[T]):
         self._tasks[key] = task
         for old in [each for each in list(self._tasks)[: -self._size] if self._tasks[each].done()]:
             del self._tasks[old]
-        await asyncio.wait([task])
+        if not task.done():
+            await asyncio.wait([task])
         if task.exception():
             self._tasks.pop(key, None)
         return task.result()

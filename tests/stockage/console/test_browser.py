@@ -121,7 +121,7 @@ def test_a_preview_that_another_publish_overtook_is_refused(page, fleet):
     sign_in(page, fleet, "/choose")
     page.get_by_label("Backorder rate, at most").fill("7,5")
     page.keyboard.press("Enter")
-    expect(page.get_by_role("alert")).to_contain_text("Enter a number")
+    expect(page.locator("#backorder_rate-fault")).to_contain_text("Enter a number")
     expect(page.get_by_label("Backorder rate, at most")).to_be_focused()
     expect(page.get_by_label("Backorder rate, at most")).to_have_value("7,5")
     page.get_by_label("Backorder rate, at most").fill("7.5")
