@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import signal
 import subprocess
+import sys
 import sysconfig
 import time
 from collections.abc import Callable
@@ -57,17 +58,20 @@ class Processes:
             self._services[name] = self._start(command, file.fileno(), subprocess.STDOUT), log
 
     def run(self, *command: object) -> str:
-        """A command's output. Its progress and errors go straight to the terminal."""
-        process = self._start(command, subprocess.PIPE, None)
+        """A command's output. Its notes are passed on when it ends."""
+        # Kept off the terminal, where an interrupted command could leave a traceback or a hidden cursor.
+        process = self._start(command, subprocess.PIPE, subprocess.PIPE)
         while True:
             try:
-                output, _ = process.communicate(timeout=0.1)
+                output, errors = process.communicate(timeout=0.1)
                 break
             except subprocess.TimeoutExpired:
                 self._check()
         self._check()
+        notes = "".join(line for line in errors.splitlines(True) if not line.endswith("...\n"))  # no progress
         if process.returncode:
-            raise StockageError(f"`{' '.join(map(str, command))}` failed")
+            raise StockageError(f"`{' '.join(map(str, command))}` failed:\n{notes.rstrip()}")
+        sys.stderr.write(notes)
         return output
 
     def wait_for(self, what: str, done: Callable[[], object], seconds: float = PATIENCE_SECONDS) -> None:
@@ -79,7 +83,7 @@ class Processes:
                 raise StockageError(f"gave up waiting for {what} after {seconds:g} s")
             time.sleep(0.2)
 
-    def _start(self, command: tuple[object, ...], stdout: int, stderr: int | None) -> subprocess.Popen[str]:
+    def _start(self, command: tuple[object, ...], stdout: int, stderr: int) -> subprocess.Popen[str]:
         self._check()
         program = Path(sysconfig.get_path("scripts"), str(command[0]))
         words = [str(each) for each in (program, *command[1:])]

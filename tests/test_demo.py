@@ -41,7 +41,7 @@ class Demo:
 
     def processes(self):
         found = []
-        for process in psutil.process_iter():
+        for process in psutil.process_iter(["cmdline"]):
             with suppress(OSError, psutil.Error):
                 if os.getsid(process.pid) == self.process.pid:
                     found.append(process)
@@ -103,6 +103,8 @@ def test_it_levels_three_bases_and_does_the_same_again_with_the_console(start, f
         fields = dict(re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', form.text))
         page = client.post(form.url, data=fields | {"token": token}, headers={"Origin": url.rstrip("/")})
         assert all(name in page.text for name in BASES)
+    while not (opened.exists() and opened.read_text()):
+        time.sleep(0.05)
     assert opened.read_text().strip() == url
 
     code, output = start().finish()
@@ -127,7 +129,7 @@ def test_a_signal_stops_everything(start, number):
 def test_a_base_that_dies_is_named_and_the_rest_are_stopped(start):
     demo = start()
     demo.wait_to_say("Base west has")
-    [east] = [each for each in demo.processes() if "east" in each.cmdline()]
+    [east] = [each for each in demo.processes() if "east" in (each.info["cmdline"] or ())]
     east.kill()
     code, output = demo.finish()
     assert code == 1
