@@ -41,7 +41,7 @@ class Keeper:
         self.broadcast: Broadcast | None = None
         self._folder, self._items_file, self._out = folder, items_file, out
         self._relevel_at: float | None = 0.0  # when to try; None once the levels file is true
-        self._saved = b""
+        self._saved: bytes | None = b""
         self._refused = ""  # why the depot's broadcast is not in force, which relevelling does not mend
         self.state = self._load_state(name)
         self.state.out = str(out.path.absolute())
@@ -79,7 +79,8 @@ class Keeper:
                 self._activate(self.broadcast, *self._compute(self.broadcast))
             except StockageError as error:
                 self._relevel_at = time.monotonic() + RETRY_SECONDS
-                self.complain("refusal", f"cannot relevel from version {self.broadcast.version}: {error}")
+                words = f"cannot relevel from version {self.broadcast.version}: {error}"
+                self.complain("refusal", self._refused or words)
             self.save()
 
     def tend(self) -> None:
@@ -146,7 +147,9 @@ class Keeper:
                     file.write(data)
                 self._saved = data
             except InputError as error:
-                log.error("%s", error, extra={"event": "state"})
+                if self._saved is not None:  # once for each spell of failures
+                    log.error("%s", error, extra={"event": "state"})
+                self._saved = None
 
     def _check(self, broadcast: Broadcast) -> None:
         unseal(broadcast)

@@ -56,7 +56,7 @@ def approve(
     where: DepotFlags,
     as_json: JsonFlag = False,
 ) -> None:
-    """Publish a preview, or the scheduled run that waits for approval."""
+    """Publish a preview, or the scheduled run that waits."""
     result = where.call("Approve", preview=preview, reject=reject, note=note)
     show(result, as_json, "Rejected; nothing was published." if reject else text.plan)
 

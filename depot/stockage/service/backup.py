@@ -9,11 +9,10 @@ from sqlite3 import Connection
 from stockage.service.authority import AUTHORITY_FILE, Authority
 from stockage.service.errors import StoreError
 from stockage.service.store import STORE_FILE, Store, kept
+from stockage.service.store.schema import APPLICATION_ID
 from stockage_core.errors import InputError
 from stockage_core.files.atomic import atomic_write
 from stockage_core.state_folder import hold_folder
-
-_SQLITE = b"SQLite format 3\0"
 
 
 def back_up(store: Store, target: Path) -> None:
@@ -21,7 +20,7 @@ def back_up(store: Store, target: Path) -> None:
     state = store.path.parent
     if target.resolve().parent == state.resolve():
         raise InputError(f"write the backup outside the state folder {state}")
-    if target.is_file() and _start(target) not in (_SQLITE, b""):
+    if target.is_file() and target.stat().st_size and not _is_store(target):
         raise InputError(f"{target} exists and is no backup; choose another name")
     with atomic_write(target, mode=0o600) as file, tempfile.TemporaryDirectory(dir=target.parent) as folder:
         draft = Path(folder) / STORE_FILE
@@ -35,7 +34,7 @@ def back_up(store: Store, target: Path) -> None:
 
 def restore(backup: Path, state: Path) -> None:
     """Make a new state folder from a backup."""
-    if _start(backup) != _SQLITE:
+    if not _is_store(backup):
         raise InputError(f"{backup} is no backup made by `stockage depot backup`")
     with hold_folder(state):
         if any(state.glob(f"{STORE_FILE}*")):
@@ -66,9 +65,10 @@ def _unpack(db: Connection) -> str | None:
     return authority
 
 
-def _start(path: Path) -> bytes:
+def _is_store(path: Path) -> bool:
     try:
         with path.open("rb") as file:
-            return file.read(len(_SQLITE))
+            header = file.read(72)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
+    return header.startswith(b"SQLite format 3\0") and int.from_bytes(header[68:]) == APPLICATION_ID

@@ -13,7 +13,7 @@ from stockage_core.errors import InputError
 from stockage_core.items import PERIOD_DAYS, RULE_DEFAULTS, History, Items
 from stockage_core.rpc.v1.fleet_pb2 import ItemChunk, UploadHeader
 
-# With the longest names allowed, these keep a chunk below gRPC's 4 MiB.
+# These keep a chunk far below gRPC's limit of 4 MiB.
 CHUNK_ITEMS = 1000
 CHUNK_CELLS = 50_000
 

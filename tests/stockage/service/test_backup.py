@@ -57,7 +57,9 @@ def test_backup_and_restore_destroy_nothing(depot, tmp_path):
     copy, notes = tmp_path / "copy", tmp_path / "notes.txt"
     notes.write_text("precious")
     depot.backup(copy)
-    for target in (notes, depot.state / "depot.sqlite"):
+    with closing(sqlite3.connect(tmp_path / "accounts.db")) as db:
+        db.execute("CREATE TABLE t (x)")
+    for target in (notes, tmp_path / "accounts.db", depot.state / "depot.sqlite"):
         with pytest.raises(InputError):
             depot.backup(target)
     with pytest.raises(InputError, match="in use"):
