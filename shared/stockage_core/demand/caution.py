@@ -12,10 +12,21 @@ import numpy as np
 from stockage_core.arrays import Floats
 from stockage_core.policy import Drift
 
+_STRENGTH = 1.75
+_FREQUENT = 12.0  # requests a year
 
-def ratios_ahead(ratios: Floats, caution: float) -> Floats:
-    """Variance-to-mean ratios for the forecast. The lumpiest move most."""
-    return 1 + (ratios - 1) * np.maximum(ratios - 1, 1) ** (0.4 * caution) if caution else ratios
+
+def ratios_ahead(rates: Floats, ratios: Floats, caution: float) -> Floats:
+    """Variance-to-mean ratios for the forecast.
+
+    Fitted to rare requests that are all of one size, the logarithmic law overstates the ratio v by a factor
+    of about ln v, and the doubt about the size too. So ratios move by a power of ln v. Frequent requests show
+    their variance directly, and there the correction fades.
+    """
+    rarity = np.exp(-rates * np.log(ratios) / (ratios - 1) / _FREQUENT)
+    halvings = _STRENGTH * caution * rarity * np.log2(np.maximum(np.log(ratios), 1))
+    # In fixed steps, so that many states still share their shapes.
+    return 1 + (ratios - 1) * 2 ** (np.round(4 * halvings) / 4) if caution else ratios
 
 
 def drift_ahead(drift: Drift, caution: float) -> Drift:

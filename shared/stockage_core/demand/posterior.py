@@ -61,7 +61,7 @@ def posteriors(
         size = prior.weights.shape[1:]
         for block in histories.blocks(items.history, size, prior.drift, items.lead_time_days):
             weights = histories.forecast(block, prior, items.unit_price[block.rows], horizon_years)
-            ratios = caution.ratios_ahead(block.grid.ratios, prior.caution)
+            ratios = caution.ratios_ahead(block.grid.rates, block.grid.ratios, prior.caution)
             yield block.rows, _pruned(block.grid.rates * scale, ratios, weights, block.grid.ratios)
         return
     scale = settings.activity * settings.days_per_year / settings.data_period_days

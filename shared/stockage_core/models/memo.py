@@ -20,6 +20,7 @@ from stockage_core.models.curves import Curve, Curves
 from stockage_core.models.stock_model import Choice, StockModel
 
 _PRICED_COVER = 100  # the memo has no maximum cover, so for an item with a price it is only a backstop
+_MOST_TURNS = 20  # a bulk item can creep for hundreds, and the second procedure finishes the job
 _TIE = 1e-11
 
 
@@ -73,12 +74,14 @@ class Lagrangian:
         rows = np.arange(len(self.kind))
         point = self.lowest.copy()
         quantity = self.lot_size(rows, self.ordering, point)
-        while len(rows):
+        for _ in range(_MOST_TURNS):
             point[rows] = self.best_point(rows, quantity[rows])
             better = self.lot_size(rows, self.per_cycle(rows, point[rows]), point[rows])
-            growing = better > quantity[rows]  # q only grows from Wilson's, so this ends
+            growing = better > quantity[rows]  # q only grows from Wilson's
             quantity[rows] = better
             rows = rows[growing]
+            if not len(rows):
+                break
         return point, quantity
 
     def exhaust(self, point: Ints, quantity: Floats) -> tuple[Ints, Floats]:
