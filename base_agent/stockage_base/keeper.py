@@ -15,7 +15,7 @@ from stockage_base.state import STATE_FILE, DamagedStateError, State
 from stockage_core.errors import InputError, StockageError
 from stockage_core.files import atomic_write
 from stockage_core.items import Items
-from stockage_core.levelling import level, split
+from stockage_core.levelling import level
 from stockage_core.levels import Levels, Totals
 from stockage_core.rpc.chunks import items_digest
 from stockage_core.rpc.errors import BroadcastError
@@ -27,7 +27,6 @@ log = logging.getLogger(__name__)
 
 BROADCAST_FILE = "broadcast.pb"
 INCOMING_FILE = "incoming.pb"  # a broadcast that passed every check, while its levels are being written
-BLOCK_POSITIONS = 200_000  # of tables at a time: about 25 MB, of the 128 that a base may use
 RETRY_SECONDS = 15
 MAX_WORDS = 3000  # characters of a problem that go to the depot
 
@@ -167,9 +166,7 @@ class Keeper:
         if self.items is None:
             raise InputError("the items file cannot be used")
         try:
-            own, policy = self.items.with_columns(base=self.state.name), unseal(broadcast)
-            blocks = ((rows, level(own.take(rows), policy)) for rows in split(own, BLOCK_POSITIONS))
-            return self.items, Levels.gather(len(own), blocks)
+            return self.items, level(self.items.with_columns(base=self.state.name), unseal(broadcast))
         except StockageError:
             raise
         except Exception as error:  # whatever a broadcast provokes, the base must live to take the next one

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from stockage_core.arrays import Bools, Dates, Floats, Ints, Texts
 
 PERIOD_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
+MAX_UNITS = 1e9  # beyond this a quantity is a slip, such as a bar code, and would stall a solve
 
 TEXT_DEFAULTS = {"base": "", "group": "", "description": "", "unit": ""}
 RULE_DEFAULTS = {

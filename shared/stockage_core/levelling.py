@@ -15,7 +15,7 @@ from stockage_core.models.memo import MemoModel
 from stockage_core.models.stock_model import Choice, StockModel
 from stockage_core.policy import BUCKETS, DemandModel, Policy
 
-_BASE_BLOCK = 600_000  # table positions at a time, about 15 MB
+_BASE_BLOCK = 250_000  # table positions at a time: about 30 MB, of the 128 that a base may use
 
 
 def level(items: Items, policy: Policy) -> Levels:
@@ -28,6 +28,7 @@ def level(items: Items, policy: Policy) -> Levels:
         for rows in split(items, _BASE_BLOCK):
             model = stock_model(items.take(rows), policy.demand_model, prices[rows])
             yield rows, model.levels(model.choose(prices[rows]))
+            del model  # before the next block's tables are built
 
     return Levels.gather(len(items), parts())
 

@@ -12,7 +12,7 @@ from stockage_core.files.periods import calendar, period_label, periods_after
 from stockage_core.files.phrases import counted, quoted
 from stockage_core.files.table import Table
 from stockage_core.files.values import NumberReader
-from stockage_core.items import History
+from stockage_core.items import MAX_UNITS, History
 
 
 def check_period_headers(table: Table) -> None:
@@ -40,7 +40,7 @@ def read_history(reader: NumberReader) -> History:
         numbers = reader.parse(place)
         if not options.blanks:
             table.flag(place, numbers.marked_missing, "is not a number (with --blanks it is read as a blank)")
-        units[:, index] = reader.within(place, numbers.values)
+        units[:, index] = reader.within(place, numbers.values, -MAX_UNITS, MAX_UNITS)
     gaps = int((starts[1:] > periods_after(starts[:-1], period, 1)).sum())
     table.notes.append(
         f"Demand is a history of {counted(len(places), period)}, "

@@ -26,7 +26,7 @@ from stockage_core.files.table import Table, read_table
 from stockage_core.files.transactions import add_log
 from stockage_core.files.values import NumberReader, read_dates
 from stockage_core.files.vocabulary import TIME_UNITS, plain, time_unit
-from stockage_core.items import RULE_DEFAULTS, TEXT_DEFAULTS, Items
+from stockage_core.items import MAX_UNITS, RULE_DEFAULTS, TEXT_DEFAULTS, Items
 from stockage_core.read_options import LEAD_TIME_UNITS, MAX_LEAD_TIME_DAYS, NO_OPTIONS, ReadOptions
 
 
@@ -162,8 +162,13 @@ def _totals(reader: NumberReader) -> Floats:
     numbers = reader.parse(place)
     if table.options.blanks != "zero":
         return reader.within(
-            place, reader.required(place, numbers, " (if that means none, give --blanks zero)")
+            place,
+            reader.required(place, numbers, " (if that means none, give --blanks zero)"),
+            -MAX_UNITS,
+            MAX_UNITS,
         )
     if blanks := int((np.isnan(numbers.values) & ~numbers.unreadable).sum()):
         table.notes.append(f"Took {counted(blanks, 'blank cell')} as zero, as asked.")
-    return reader.within(place, np.nan_to_num(numbers.values, posinf=np.inf, neginf=-np.inf))
+    return reader.within(
+        place, np.nan_to_num(numbers.values, posinf=np.inf, neginf=-np.inf), -MAX_UNITS, MAX_UNITS
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from stockage_core.arrays import Floats, Texts
 from stockage_core.files.phrases import counted, quoted
 from stockage_core.files.values import NumberReader
-from stockage_core.items import RULE_DEFAULTS
+from stockage_core.items import MAX_UNITS, RULE_DEFAULTS
 
 
 def read_rules(reader: NumberReader, names: Texts) -> dict[str, Floats]:
@@ -23,7 +23,9 @@ def read_rules(reader: NumberReader, names: Texts) -> dict[str, Floats]:
         given = reader.parse(place).values
         if rule == "max_level":
             given[given == np.inf] = np.nan
-        given = reader.within(place, given, -1 if rule == "min_reorder_point" else 0, 1e12)
+        given = reader.within(
+            place, given, -1 if rule == "min_reorder_point" else 0, 1e12 if rule == "max_level" else MAX_UNITS
+        )
         given[np.isnan(given)] = default
         rules[rule] = _whole(rule, given)
         if changed := int(((rules[rule] != given) & (given != 0)).sum()):

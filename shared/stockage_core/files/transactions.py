@@ -16,7 +16,7 @@ from stockage_core.files.periods import MONTHS_IN, period_start, periods_after, 
 from stockage_core.files.phrases import counted, listed
 from stockage_core.files.table import Table, read_table
 from stockage_core.files.values import NumberReader, read_dates
-from stockage_core.items import History, Items
+from stockage_core.items import MAX_UNITS, History, Items
 from stockage_core.read_options import ReadOptions
 
 
@@ -32,7 +32,7 @@ def add_log(items: Items, options: ReadOptions, notes: list[str]) -> Items:
     names, roles = read_names(log), classify(log)
     place = log.place["quantity"]
     reader = NumberReader(log, [place])
-    quantity = reader.within(place, reader.required(place, reader.parse(place)))
+    quantity = reader.within(place, reader.required(place, reader.parse(place)), -MAX_UNITS, MAX_UNITS)
     dates = read_dates(log, "date")
     log.problems.bad &= roles != OTHER  # nothing is taken from those rows
     good = log.good_rows() & ~np.isnat(dates)

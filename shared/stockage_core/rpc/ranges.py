@@ -4,14 +4,13 @@ import numpy as np
 
 from stockage_core.arrays import Floats
 from stockage_core.errors import InputError
-from stockage_core.items import Items
+from stockage_core.items import MAX_UNITS, Items
 from stockage_core.levelling import rough_demand
 from stockage_core.models.rules import Bounds
 from stockage_core.read_options import MAX_LEAD_TIME_DAYS
 
 MAX_TEXT = 1000
 MAX_PRICE = 1e12
-MAX_UNITS = 1e9  # beyond this a figure is a slip, such as a bar code, and would stall the fleet's solve
 
 _RANGES: dict[str, tuple[float, float]] = {
     "unit_price": (0, MAX_PRICE),

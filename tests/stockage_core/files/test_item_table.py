@@ -32,6 +32,7 @@ def test_ordinary_oddities_are_kept_and_said(read):
         ("A,-1,2,3", "row 2, column unit_price: '-1' is negative"),
         ("A,,2,3", "row 2, column unit_price: the cell is blank"),
         ("A,nan,2,3", "row 2, column unit_price: 'nan' is not a number"),
+        ("A,1,2,5012345678900", "column demand: '5012345678900' is above the limit of 1,000,000,000"),
         ("A,1e999,2,3", "row 2, column unit_price: '1e999' is above the limit"),
         ("A,5%,2,3", "row 2, column unit_price: '5%' is not a number"),
         ("A,1,-2,3", "row 2, column lead_time_days: '-2' is negative"),
