@@ -29,7 +29,8 @@ from stockage_core.levelling import rough_demand
 from stockage_core.limits import Limits, Scope
 
 CASES = {"totals": (1_000_000, "memo", 0, 1000), "histories": (100_000, "lumpy", 36, 100)}
-HOLDING, STOCKOUT, ORDERING = 0.25, 19, 5.0  # the peer's costs: of the price, of the holding cost, an order
+# Holding, stockout and order costs. Real ones make long orders of cheap items, and the peer far slower.
+PEER_COSTS = 1, 19, 5
 FLOOR = """
 import sys
 from stockage_core.files import read_items, write_levels
@@ -64,9 +65,8 @@ def peer_seconds(items: Items, sample: int = 300) -> float:
 
     some = items.take(slice(sample))
     start = time.perf_counter()
-    for price, demand, days in zip(some.unit_price, rough_demand(some), some.lead_time_days, strict=True):
-        holding = HOLDING * price
-        r_q_poisson_exact(holding, STOCKOUT * holding, ORDERING, max(demand, 0.3), days / 365)
+    for demand, days in zip(rough_demand(some), some.lead_time_days, strict=True):
+        r_q_poisson_exact(*PEER_COSTS, max(demand, 0.3), days / 365)
     return (time.perf_counter() - start) / sample
 
 

@@ -1,12 +1,12 @@
 """Fit the priors of a demand model to an account."""
 
 from collections.abc import Sequence
-
-from threadpoolctl import threadpool_limits
+from concurrent.futures import ThreadPoolExecutor
 
 from stockage.account import Account
 from stockage.fitting.history_prior import fit_history_prior
 from stockage.fitting.totals_prior import fit_totals_prior
+from stockage.threads import one_thread_a_product
 from stockage_core.items import Items
 from stockage_core.policy import DemandModel
 from stockage_core.settings import Settings
@@ -18,6 +18,7 @@ def fit_demand_model(accounts: Sequence[Items] | Account, settings: Settings) ->
     learnt = [part for part in parts if part.history and settings.model == "exact"]
     # With no totals to fit it on, the lognormal still serves a base that later changes to totals.
     summed = [part for part in parts if part not in learnt] or parts
-    with threadpool_limits(1):
+    with one_thread_a_product(), ThreadPoolExecutor(1) as beside:
+        totals_prior = beside.submit(fit_totals_prior, summed, settings)
         history_priors = tuple(fit_history_prior(part, settings.drift) for part in learnt)
-        return DemandModel(settings, fit_totals_prior(summed, settings), history_priors)
+        return DemandModel(settings, totals_prior.result(), history_priors)

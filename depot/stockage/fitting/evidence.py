@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
+from stockage.threads import in_threads
 from stockage_core.arrays import Floats
 from stockage_core.demand import histories, lattice
 from stockage_core.demand.drift import advance, transition
@@ -33,16 +35,8 @@ class Evidence:
         self._edges = edges[edges < items.unit_price.max()]
         self._band = np.searchsorted(self._edges, items.unit_price)
         self._say = _say(np.fmax(self._units, 0))
-        self._blocks = [
-            (
-                block,
-                [
-                    replace(each, likelihood=np.maximum(each.likelihood, 1e-15).astype(np.float32))
-                    for each in block.epochs()
-                ],
-            )
-            for block in histories.blocks(items.history, self._size, Drift())
-        ]
+        self._blocks = list(histories.blocks(items.history, self._size, Drift()))
+        self._epochs = in_threads(_single_precision, self._blocks)
 
     @property
     def growth(self) -> float:
@@ -57,29 +51,45 @@ class Evidence:
     def fit(self, drift: Drift, steps: int) -> tuple[HistoryPrior, float]:
         """The prior after that many EM steps, and the log probability of the histories but for a constant."""
         likelihood, score = self._likelihood(drift)
-        start, fitted = _starting_weights(self._size).ravel(), []
-        for band in range(len(self._edges) + 1):
+        start = _starting_weights(self._size).ravel()
+
+        def maximise(band: int) -> tuple[Floats, float]:
             rows, say, weights = likelihood[self._band == band], self._say[self._band == band], start
             for _ in range(steps):
                 counts = weights * ((say / (rows @ weights.astype(np.float32))) @ rows)
                 weights = (counts + _START_WORTH * start) / (say.sum() + _START_WORTH)
-            score += np.log(rows @ weights.astype(np.float32)).sum(dtype=float)
-            fitted.append(weights.reshape(self._size))
-        return HistoryPrior(
-            self._period, tuple(self._edges.tolist()), np.array(fitted, np.float32), drift
-        ), score
+            return weights, float(np.log(rows @ weights.astype(np.float32)).sum(dtype=float))
+
+        fitted, scores = zip(*in_threads(maximise, range(len(self._edges) + 1)), strict=True)
+        weights = np.array(fitted, np.float32).reshape(-1, *self._size)
+        return HistoryPrior(self._period, tuple(self._edges.tolist()), weights, drift), score + sum(scores)
 
     def _likelihood(self, drift: Drift) -> tuple[Floats, float]:
         """P(history | lattice point) with each row scaled to at most 1, and the log of all the scales."""
-        likelihood, score = np.empty((len(self._band), self._size[0] * self._size[1]), np.float32), 0.0
-        for block, epochs in self._blocks:
-            fine, log_scale = _backwards(block, epochs, drift)
-            by_rate, by_ratio = (each.astype(np.float32) for each in block.grid.spread(*self._size))
+        likelihood = np.empty((len(self._band), self._size[0] * self._size[1]), np.float32)
+
+        def fill(index: int) -> float:
+            block = self._blocks[index]
+            fine, log_scale = _backwards(block, self._epochs[index], drift)
+            by_rate, by_ratio = _spread(block.grid, self._size)
             coarse = (by_ratio.T @ fine @ by_rate).transpose(0, 2, 1).reshape(len(fine), -1)
             top = coarse.max(axis=1)
             likelihood[block.rows] = np.maximum(coarse / top[:, None], 1e-15)
-            score += float((log_scale + np.log(top)).sum())
-        return likelihood, score
+            return float((log_scale + np.log(top)).sum())
+
+        return likelihood, sum(in_threads(fill, range(len(self._blocks))))
+
+
+def _single_precision(block: Block) -> list[Epoch]:
+    return [
+        replace(each, likelihood=np.maximum(each.likelihood, 1e-15).astype(np.float32))
+        for each in block.epochs()
+    ]
+
+
+@lru_cache(maxsize=256)
+def _spread(grid: lattice.Grid, size: tuple[int, int]) -> list[Floats]:
+    return [each.astype(np.float32) for each in grid.spread(*size)]
 
 
 def _backwards(block: Block, epochs: list[Epoch], drift: Drift) -> tuple[Floats, Floats]:

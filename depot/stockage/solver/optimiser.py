@@ -63,8 +63,7 @@ class Optimiser:
     ) -> None:
         self._account, self._model = Account(accounts), model
         self._progress = progress or (lambda _: None)
-        self._threads = Threads()
-        self._workers: Workers = self._threads
+        self._workers: Workers = Threads()
         if scheduler:
             from stockage.solver.cluster import Cluster
 
@@ -76,7 +75,6 @@ class Optimiser:
 
     def __exit__(self, *_: object) -> None:
         self._workers.close()
-        self._threads.close()
 
     @property
     def demand_model(self) -> DemandModel:
@@ -160,7 +158,7 @@ class Optimiser:
                 if own:
                     solvers[scope] = (
                         members,
-                        ScopeSolver(own, self.demand_model, self._threads, self._workers, self._progress),
+                        ScopeSolver(own, self.demand_model, self._workers, self._progress),
                     )
             self._solvers[scopes] = solvers
         return self._solvers[scopes]

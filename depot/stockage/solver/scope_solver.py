@@ -32,12 +32,11 @@ class ScopeSolver:
         self,
         parts: Sequence[Items],
         demand_model: DemandModel,
-        threads: Threads,
         workers: Workers,
         progress: Callable[[str], None],
     ) -> None:
         self.parts, self._demand_model = parts, demand_model
-        self._threads, self._workers, self._progress = threads, workers, progress
+        self._workers, self._progress = workers, progress
         self._count = sum(map(len, parts))
         self._large = self._count > 3 * SAMPLE_ITEMS
         self._pool: list[Column] = []
@@ -96,7 +95,7 @@ class ScopeSolver:
     def _sample(self) -> Shelves:
         drawn = [draw_sample(part, max(SAMPLE_ITEMS * len(part) / self._count, 50)) for part in self.parts]
         parts, weights = zip(*drawn, strict=True)
-        return Shelves(parts, self._demand_model, self._threads, True, weights)
+        return Shelves(parts, self._demand_model, Threads(), True, weights)
 
     def _search(
         self, price: Callable[[Floats], Column], pool: list[Column], limits: Limits, start: Floats | None

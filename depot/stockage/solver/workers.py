@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from stockage.solver.partition import Partition
+from stockage.threads import in_threads, one_thread_a_product
 
 Result = TypeVar("Result")
 
@@ -28,18 +25,14 @@ class Workers(Protocol):
 
 
 class Threads:
-    """One thread a core. NumPy releases the interpreter's lock while it computes."""
-
-    def __init__(self) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self._pool = ThreadPoolExecutor(min(cores or 1, 8), thread_name_prefix="stockage")
+    """This process, on one thread a core."""
 
     def place(self, partitions: Sequence[Partition]) -> list[Any]:
         return list(partitions)
 
     def run(self, method: Callable[..., Result], handles: Sequence[Any], *arguments: Any) -> list[Result]:
-        with threadpool_limits(1):
-            return list(self._pool.map(lambda partition: method(partition, *arguments), handles))
+        with one_thread_a_product():
+            return in_threads(lambda partition: method(partition, *arguments), handles)
 
     def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        """Nothing is held."""

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby, islice
 
 import numpy as np
 
 from stockage_core.arrays import Bools, Floats, Ints
 from stockage_core.demand import caution, histories, totals
+from stockage_core.demand.lattice import Grid
 from stockage_core.items import PERIOD_DAYS, Items
 from stockage_core.policy import DemandModel, HistoryPrior
 from stockage_core.settings import Settings
 
 _NEGLIGIBLE = 1e-7
+_JOINED_BLOCKS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,7 @@ class Posterior:
 def posteriors(
     items: Items, model: DemandModel, horizon_years: float = histories.HORIZON_YEARS
 ) -> Iterator[tuple[Ints, Posterior]]:
-    """Rows of `items` with their posterior, in small blocks, each sorted by lead time.
+    """Rows of `items` with their posterior, in blocks where equal lead times mostly stand together.
 
     An item's posterior depends on no other item, so depot and base agree however they split an account.
     """
@@ -58,11 +61,9 @@ def posteriors(
     prior = history_prior(items, model)
     if prior and items.history:
         scale = settings.activity * settings.days_per_year / histories.YEAR_DAYS
-        size = prior.weights.shape[1:]
-        for block in histories.blocks(items.history, size, prior.drift, items.lead_time_days):
-            weights = histories.forecast(block, prior, items.unit_price[block.rows], horizon_years)
-            ratios = caution.ratios_ahead(block.grid.rates, block.grid.ratios, prior.caution)
-            yield block.rows, _pruned(block.grid.rates * scale, ratios, weights, block.grid.ratios)
+        for rows, grid, weights in _forecasts(items, prior, horizon_years):
+            ratios = caution.ratios_ahead(grid.rates, grid.ratios, prior.caution)
+            yield rows, _pruned(grid.rates * scale, ratios, weights, grid.ratios)
         return
     scale = settings.activity * settings.days_per_year / settings.data_period_days
     units, exposure = totals_of(items, settings)
@@ -86,6 +87,18 @@ def totals_of(items: Items, settings: Settings) -> tuple[Floats, Floats]:
     units = histories.whole_units(items.history.units)
     days = (~np.isnan(units)).sum(axis=1) * PERIOD_DAYS[items.history.period]
     return np.nansum(units, axis=1), np.maximum(days / settings.data_period_days, 1e-9)
+
+
+def _forecasts(items: Items, prior: HistoryPrior, years: float) -> Iterator[tuple[Ints, Grid, Floats]]:
+    """The filter is fastest on small blocks, and tables on large ones, so a few are joined."""
+    assert items.history is not None
+    blocks = histories.blocks(items.history, prior.weights.shape[1:], prior.drift, items.lead_time_days)
+    for grid, alike in groupby(blocks, lambda block: block.grid):
+        while some := list(islice(alike, _JOINED_BLOCKS)):
+            weights = [
+                histories.forecast(block, prior, items.unit_price[block.rows], years) for block in some
+            ]
+            yield np.concatenate([block.rows for block in some]), grid, np.concatenate(weights)
 
 
 def _pruned(rates: Floats, ratios: Floats, weights: Floats, learnt: Floats | None = None) -> Posterior:

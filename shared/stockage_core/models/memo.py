@@ -90,7 +90,8 @@ class Lagrangian:
         S only falls, so no r in a range beats the stock of its lowest with the shortage of its highest.
         Ranges that cannot win are dropped, and the rest are halved.
         """
-        rows = everyone = np.arange(len(self.kind))
+        everyone = np.arange(len(self.kind))
+        rows: Ints = everyone
         point, best = point.copy(), self.value(rows, point, quantity)
         low, high = self.lowest, self.highest
         while len(rows):

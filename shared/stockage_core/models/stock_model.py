@@ -18,7 +18,7 @@ from stockage_core.models.curves import Curve, Curves
 from stockage_core.models.rules import Bounds
 from stockage_core.policy import DemandModel
 
-_BLOCK_NODES = 100_000  # kinds × nodes summed at a time
+_BLOCK_NODES = 120_000  # kinds × nodes summed at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,13 +143,13 @@ class StockModel(ABC):
 def _by_size(support: Ints) -> list[Ints]:
     """Split kinds so that a few long tables do not lengthen many short ones."""
     size = np.minimum(support, curves.HEAD) + 4 * curves.panel_count(support)
-    if len(size) * size.max() <= _BLOCK_NODES // 4:
+    if len(size) * size.max() <= _BLOCK_NODES // 2:
         return [np.arange(len(size))]
     parts: list[Ints] = []
     ranked = np.argsort(-size, kind="stable")
     while len(ranked):
         longest = size[ranked[0]]
-        count = min(max(int((4 * size[ranked] > longest).sum()), 32), max(_BLOCK_NODES // longest, 1))
+        count = min(max(int((2.5 * size[ranked] > longest).sum()), 48), max(_BLOCK_NODES // longest, 1))
         parts.append(ranked[:count])
         ranked = ranked[count:]
     return parts
