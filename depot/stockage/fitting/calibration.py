@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from stockage.fitting.evidence import Evidence
+from stockage.threads import in_threads
 from stockage_core.arrays import Floats
 from stockage_core.demand.histories import whole_units
 from stockage_core.demand.posterior import posteriors
@@ -21,6 +22,7 @@ from stockage_core.settings import DEFAULT_SETTINGS
 
 _FEWEST_ITEMS, _FEWEST_PERIODS = 200, 3
 _FUTURES, _MOST_SPANS, _SHORTFALL = 200, 3, 0.05
+_SHARES = 2  # of the items, simulated side by side
 _UNUSUAL, _ORDINARY = 0.1, 0.25  # quantiles of the simulated shortfall, from either end
 _MATERIAL = 1.35  # a smaller miss, as a factor, is left alone however sure it is
 
@@ -62,13 +64,19 @@ def calibrate(items: Items, drift: Drift) -> float:
 
 def _simulate(items: Items, prior: HistoryPrior, spans: int, days: float, count: int) -> Floats:
     """(items, spans, futures): units demanded. An item keeps one state through a future."""
-    random = np.random.default_rng(0)
     futures = np.empty((len(items), spans, count))
     model = DemandModel(DEFAULT_SETTINGS, TotalsPrior(0, 1), (prior,))
-    for rows, posterior in posteriors(items, model, horizon_years=0.25 + spans * days / 365 / 2):
-        states = posterior.draw(count, random)[:, None]
-        mean, excess = posterior.rates[states] * days / 365, posterior.ratios[states] - 1
-        futures[rows] = random.poisson(random.gamma(mean / excess, excess, (len(rows), spans, count)))
+
+    def fill(share: int) -> None:
+        random, some = np.random.default_rng(share), np.arange(share, len(items), _SHARES)
+        for rows, posterior in posteriors(items.take(some), model, 0.25 + spans * days / 365 / 2):
+            states = posterior.draw(count, random)[:, None]
+            mean, excess = posterior.rates[states] * days / 365, posterior.ratios[states] - 1
+            futures[some[rows]] = random.poisson(
+                random.gamma(mean / excess, excess, (len(rows), spans, count))
+            )
+
+    in_threads(fill, range(_SHARES))
     return futures
 
 
