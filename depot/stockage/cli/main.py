@@ -1,7 +1,6 @@
 """Entry point of the `stockage` command."""
 
 import importlib
-import importlib.util
 import sys
 
 import typer
@@ -24,8 +23,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(lambda: None)
     for name in COMMAND_MODULES:
-        if importlib.util.find_spec(f"stockage.cli.{name}"):
-            importlib.import_module(f"stockage.cli.{name}").register(app)
+        importlib.import_module(f"stockage.cli.{name}").register(app)
     return app
 
 
