@@ -22,3 +22,16 @@ def require() -> Callable[[str, bool, str], None]:
         pytest.skip(reason)
 
     return check
+
+
+def pytest_collection_modifyitems(items):
+    """The files that start containers and processes go first, so that none is left running alone at the end."""
+    slow = (
+        "tests/e2e",
+        "tests/fleet",
+        "tests/stockage/console/test_browser",
+        "tests/test_",
+        "tests/stockage/",
+    )
+    order = [*slow, ""]
+    items.sort(key=lambda item: next(at for at, start in enumerate(order) if item.nodeid.startswith(start)))

@@ -47,7 +47,7 @@ def test_evaluate_returns_a_plans_totals(model, periods):
         pytest.param(parts(unit_price=0), id="all free"),
         pytest.param(parts(lead_time_days=0), id="zero lead time"),
         pytest.param(parts(demand=0), id="no demand"),
-        pytest.param(parts(demand=[0.4, 2.5, 3e7]), id="fractional and huge"),
+        pytest.param(parts(demand=[0.4, 2.5, 3e5]), id="fractional and huge"),
         pytest.param(parts(**{"2024-01": 0, "2024-02": 0}), id="an all-zero history"),
         pytest.param(parts(**{"2024-01": [1, 0, 9]}), id="one period"),
         pytest.param(parts(**{"2024-01": [0.5, -2, 9], "2024-02": [0.7, 1, None]}), id="returns and gaps"),

@@ -135,7 +135,7 @@ def cut_at_line(text, lines):
     ("spoil", "words"),
     [
         (lambda text: text + "P9,cheap,30,4\n", "not a number"),
-        (lambda text: text + "P9,1,30,4006381333931\n", "item P9: demand is 4"),
+        (lambda text: text + "P9,1,30,4006381333931\n", "column demand: '4006381333931' is above"),
         (lambda text: "", "empty"),
         (lambda text: cut_at_line(text, 58) + "P0000058,4.5", "row 59"),
         (lambda text: cut_at_line(text, 58).rstrip(), "stops in mid-line"),

@@ -1,6 +1,7 @@
 """Entry point of the `stockage` command."""
 
 import importlib
+import os
 import sys
 
 import typer
@@ -29,6 +30,8 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     """Run the command; a refusal is one message and exit code 1."""
+    # The solver has threads of its own, and idle ones in the linear algebra library spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         build_app()(prog_name="stockage")
     except StockageError as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Goal:
             values[BACKORDERS] *= demand
         return cls(MEASURES.index(limits.minimised), values)
 
-    @property
+    @cached_property
     def limited(self) -> list[int]:
         """The measures that have a limit."""
         return [index for index in range(3) if np.isfinite(self.limits[index])]

@@ -145,9 +145,9 @@ class Generation:
 
     def rounded(self, known: Answer | None = None) -> Answer | None:
         """Round the bucket-by-bucket LP. Columns stand nearest first, so that ties go to the nearest."""
-        centre = self.centre
+        best, centre = self.best, self.centre
         columns = sorted(
-            self.pool, key=lambda column: (column is not self.best, column.totals.sum(axis=0) @ centre)
+            self.pool, key=lambda column: (column is not best, column.totals.sum(axis=0) @ centre)
         )
         totals = np.array([column.totals for column in columns])
         start = np.zeros(totals.shape[1], int)
