@@ -1,7 +1,7 @@
 # Every target installs what it needs into .venv.
 PYTHON ?= python3
 BIN := .venv/bin
-.PHONY: demo console test lint protos bench clean
+.PHONY: demo console test lint protos bench clean bytecode
 
 demo: .venv/installed
 	$(BIN)/python -m examples.demo
@@ -9,7 +9,7 @@ demo: .venv/installed
 console: .venv/installed
 	$(BIN)/python -m examples.demo --console
 
-test: .venv/installed-dev
+test: bytecode
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
@@ -21,9 +21,13 @@ lint: .venv/installed-dev
 protos: .venv/installed-dev
 	$(BIN)/python scripts/generate_protos.py
 
-bench: .venv/installed-dev
+bench: bytecode
 	$(BIN)/python -m pip install --quiet --no-deps --requirement benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# Hundreds of processes start, and under PYTHONDONTWRITEBYTECODE each would compile the packages again.
+bytecode: .venv/installed-dev
+	$(BIN)/python -m compileall -q shared depot base_agent
 
 clean:
 	rm -rf .venv build dist

@@ -25,7 +25,7 @@ def require() -> Callable[[str, bool, str], None]:
 
 
 def pytest_collection_modifyitems(items):
-    """The files that start containers and processes go first, so that none is left running alone at the end."""
+    """Files that start containers and processes go first, so that none is left to run alone at the end."""
     slow = (
         "tests/e2e",
         "tests/fleet",
