@@ -99,12 +99,30 @@ class Curves:
     def at(self, kinds: Ints, positions: Ints, curves: slice = slice(None)) -> Floats:
         """(curves, …): the values at positions within the kinds' lengths, broadcast against them."""
         values = self._heads[curves].take(self._head_at[kinds] + np.minimum(positions, HEAD), axis=1)
-        high = np.broadcast_to(positions > HEAD, values.shape[1:])
-        if high.any():
-            kinds, positions = (np.broadcast_to(array, high.shape)[high] for array in (kinds, positions))
+        if (positions > HEAD).any():
+            kinds, positions = (array.ravel() for array in np.broadcast_arrays(kinds, positions))
+            high = np.flatnonzero(positions > HEAD)
+            kinds, positions = kinds[high], positions[high]
             panel = np.minimum(_panel_of(positions), self._last_panel[kinds])
-            terms = self._terms[self._panel_at[kinds] + panel, curves]
-            values[:, high] = np.einsum("pct,tp->cp", terms, _binomials(positions + 1.0 - _edge(panel)))
+            terms = self._terms.take(self._panel_at[kinds] + panel, axis=0)[:, curves]
+            binomials = _binomials(positions + 1.0 - _edge(panel))
+            values.reshape(len(values), -1)[:, high] = np.einsum("pct,tp->cp", terms, binomials)
+        return values
+
+    def at_shared(self, kinds: Ints, positions: Ints) -> Floats:
+        """(curves, kinds, positions), for ascending positions. Past a kind's length the values are junk."""
+        low, high = np.split(positions, [np.searchsorted(positions, HEAD, "right")])
+        values = np.zeros((len(self._heads), len(kinds), len(positions)))
+        values[:, :, : len(low)] = self._heads.take(self._head_at[kinds, None] + low, axis=1)
+        if len(self._terms):
+            panel, last = _panel_of(high), self._last_panel[kinds]
+            terms = self._terms.take(self._panel_at[kinds] + panel[:, None], axis=0, mode="clip")
+            binomials = _binomials(high + 1.0 - _edge(panel)).T[:, :, None]
+            summed = terms.reshape(len(high), -1, _TERMS) @ binomials
+            values[:, :, len(low) :] = summed.reshape(terms.shape[:3]).T
+            # Where the density has ended, the last panel stands for all later ones.
+            rows, columns = np.nonzero((panel > last[:, None]) & (high <= self.length[kinds, None]))
+            values[:, rows, len(low) + columns] = self.at(kinds[rows], high[columns])
         return values
 
 

@@ -125,8 +125,7 @@ class _Search:
             stock, backorders, orders = problem.curves.head(problem.kind[rows], count)
         else:
             kinds, which = np.unique(problem.kind[rows], return_inverse=True)
-            reachable = np.minimum(edges, problem.curves.length[kinds, None])
-            stock, backorders, orders = problem.curves.at(kinds[:, None], reachable)[:, which]
+            stock, backorders, orders = problem.curves.at_shared(kinds, edges).take(which, axis=1)
         stock *= problem.holding[rows, None]
         backorders *= problem.backorder[rows, None]
         stock += backorders
