@@ -17,9 +17,11 @@ def main() -> int:
             print(f"{name}.csv is not in ../shared/data: skipped")
             continue
         with tempfile.TemporaryDirectory() as folder:
-            run, plan = measure_plan(SHARED / f"{name}.csv", orders, Path(folder, "levels.csv"))
-        print(f"{name}.csv: {plan['items']:,} items, gap {plan['gap']:.4%}")
-        verdicts.at_most("seconds", run.seconds, 15)
+            runs = [measure_plan(SHARED / f"{name}.csv", orders, Path(folder, "out.csv")) for _ in range(3)]
+        (fastest, _), (run, plan), (slowest, _) = sorted(runs, key=lambda each: each[0].seconds)
+        spread = f"{fastest.seconds:.1f} to {slowest.seconds:.1f} s"
+        print(f"{name}.csv: {plan['items']:,} items, gap {plan['gap']:.4%}; three runs took {spread}")
+        verdicts.at_most("seconds, the median", run.seconds, 15)
         verdicts.at_most("MB", run.megabytes, 1024, ",.0f")
     return int(verdicts.missed)
 

@@ -128,18 +128,18 @@ def warm(folder: Path) -> None:
 
 
 def base(folder: Path) -> None:
-    """A process with the agent's imports, on one core, reads, levels and writes."""
+    """A process with the agent's imports, on one core, reads, levels and writes. The median of three."""
     for label, volatility in (("steady", 0.0), ("drifting", 0.5)):
         account = account_of(20_000, "lumpy", 36, volatility=volatility)
         write_table(folder / "base.csv", account.columns())
         (folder / "policy").write_bytes(pickle.dumps(solve([account.items], limits_for(20_000)).policy))
-        run = measure(
-            sys.executable, "-c", BASE, folder / "base.csv", folder / "levels.csv", folder / "policy"
-        )
-        peer = peer_seconds(account.items)
-        print(
-            f"A base, 20,000 {label} histories: {run.seconds:.1f} s; the peer: {peer * 1000:.1f} ms an item"
-        )
+        command = sys.executable, "-c", BASE, folder / "base.csv", folder / "levels.csv", folder / "policy"
+        pairs = [(measure(*command), peer_seconds(account.items)) for _ in range(3)]
+        pairs.sort(key=lambda pair: pair[1] / pair[0].seconds)
+        print(f"A base, 20,000 {label} histories:")
+        for run, peer in pairs:
+            print(f"  {run.seconds:.1f} s; the peer: {peer * 1000:.1f} ms an item")
+        run, peer = pairs[1]
         verdicts.at_least("times the peer, per item", peer * 20_000 / run.seconds, 100)
         verdicts.at_most("MB", run.megabytes, 128, ",.0f")
 
