@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from stockage.threads import in_threads
-from stockage_core.arrays import Floats
+from stockage_core.arrays import Floats, distinct_rows
 from stockage_core.demand import histories, lattice
 from stockage_core.demand.drift import advance, transition
 from stockage_core.demand.histories import HORIZON_YEARS, Block, Epoch
@@ -33,9 +33,16 @@ class Evidence:
         bands = int(np.clip(len(items) // BAND_ITEMS, 1, MOST_BANDS))
         edges = np.unique(np.quantile(items.unit_price, np.arange(1, bands) / bands, method="lower"))
         self._edges = edges[edges < items.unit_price.max()]
-        self._band = np.searchsorted(self._edges, items.unit_price)
         self._say = _say(np.fmax(self._units, 0))
-        self._blocks = list(histories.blocks(items.history, self._size, Drift()))
+        # Many items share a history, the silent ones above all. Each history is weighed once.
+        first, kind = distinct_rows(self._units)
+        distinct, kind = np.unique(first[kind], return_inverse=True)
+        band = np.searchsorted(self._edges, items.unit_price)
+        self._counts = np.zeros((len(self._edges) + 1, len(distinct)), np.float32)  # items, by band
+        np.add.at(self._counts, (band, kind), 1)
+        self._says = self._counts * self._say[distinct]
+        history = replace(items.history, units=self._units[distinct])
+        self._blocks = list(histories.blocks(history, self._size, Drift()))
         self._epochs = in_threads(_single_precision, self._blocks)
 
     @property
@@ -54,19 +61,22 @@ class Evidence:
         start = _starting_weights(self._size).ravel()
 
         def maximise(band: int) -> tuple[Floats, float]:
-            rows, say, weights = likelihood[self._band == band], self._say[self._band == band], start
+            present = np.flatnonzero(self._counts[band])
+            rows, say, weights = likelihood[present], self._says[band, present], start
             for _ in range(steps):
                 counts = weights * ((say / (rows @ weights.astype(np.float32))) @ rows)
                 weights = (counts + _START_WORTH * start) / (say.sum() + _START_WORTH)
-            return weights, float(np.log(rows @ weights.astype(np.float32)).sum(dtype=float))
+            logs = np.log(rows @ weights.astype(np.float32), dtype=float)
+            return weights, float(logs @ self._counts[band, present])
 
-        fitted, scores = zip(*in_threads(maximise, range(len(self._edges) + 1)), strict=True)
+        fitted, scores = zip(*in_threads(maximise, range(len(self._counts))), strict=True)
         weights = np.array(fitted, np.float32).reshape(-1, *self._size)
         return HistoryPrior(self._period, tuple(self._edges.tolist()), weights, drift), score + sum(scores)
 
     def _likelihood(self, drift: Drift) -> tuple[Floats, float]:
         """P(history | lattice point) with each row scaled to at most 1, and the log of all the scales."""
-        likelihood = np.empty((len(self._band), self._size[0] * self._size[1]), np.float32)
+        counts = self._counts.sum(axis=0)
+        likelihood = np.empty((len(counts), self._size[0] * self._size[1]), np.float32)
 
         def fill(index: int) -> float:
             block = self._blocks[index]
@@ -75,7 +85,7 @@ class Evidence:
             coarse = (by_ratio.T @ fine @ by_rate).transpose(0, 2, 1).reshape(len(fine), -1)
             top = coarse.max(axis=1)
             likelihood[block.rows] = np.maximum(coarse / top[:, None], 1e-15)
-            return float((log_scale + np.log(top)).sum())
+            return float((log_scale + np.log(top)) @ counts[block.rows])
 
         return likelihood, sum(in_threads(fill, range(len(self._blocks))))
 

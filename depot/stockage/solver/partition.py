@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ from stockage_core.models.stock_model import Choice, StockModel
 from stockage_core.policy import BUCKETS, DemandModel
 
 _REMEMBERED = 12  # passes whose levels are kept, so that publishing needs no further pass
+# A small account's arrays are short, and threads that price it together only fight for the interpreter.
+_IN_TURN = threading.Lock()
 
 
 class Partition:
-    """Items to be priced many times. `weight` scales each item, in a sample."""
+    """Items to be priced many times. `weight` scales each item, in a sample. Small accounts are `roomy`."""
 
     def __init__(
         self, items: Items, demand_model: DemandModel, weight: Floats | float = 1.0, roomy: bool = False
@@ -36,8 +39,9 @@ class Partition:
         """One pass, as `bucket_sums`."""
         with self._lock:
             model = self._model_for(prices)
-            choice = model.choose(prices, quick=True) if quick else self._choice(prices)
-            levels = model.levels(choice)
+            with _IN_TURN if self._roomy else nullcontext():
+                choice = model.choose(prices, quick=True) if quick else self._choice(prices)
+                levels = model.levels(choice)
         bucket, essentiality = bucket_of(self.items), self.items.essentiality
         return bucket_sums(levels, bucket, essentiality, prices, self._weight, choice.unrounded_lagrangian)
 

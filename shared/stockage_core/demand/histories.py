@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from stockage_core.arrays import Bools, Floats, Ints
+from stockage_core.arrays import Bools, Floats, Ints, distinct_rows
 from stockage_core.demand import caution, lattice
 from stockage_core.demand.drift import advance, transition
 from stockage_core.demand.lattice import Grid
@@ -64,8 +64,7 @@ class Block:
         for index, span in enumerate(spans):
             cells[index, :, : span.sum()] = np.nan_to_num(self.units[:, span], nan=-1)
         cells = np.sort(cells.reshape(-1, cells.shape[2]), axis=1)
-        keys = cells.view(f"V{8 * cells.shape[1]}").ravel()
-        _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)
+        first, pattern = distinct_rows(cells)
         observed, units = (cells[first] >= 0).sum(axis=1), np.maximum(cells[first], 0)
         likelihood = self._likelihood(units, observed).reshape(-1, *self.grid.shape)
         begun, silent = np.zeros(len(self.rows), bool), np.ones(len(self.rows), bool)
@@ -116,8 +115,16 @@ def blocks(
 
 def forecast(block: Block, prior: HistoryPrior, unit_price: Floats, years: float) -> Floats:
     """(items, states): weights, not normalised, for that many years after the middle of the last epoch."""
-    start = _prior_on(block.grid, prior)[np.searchsorted(prior.price_edges, unit_price)]
-    drift = prior.drift
+    band = np.searchsorted(prior.price_edges, unit_price)
+    first, kind = distinct_rows(np.column_stack([band, block.units]))
+    if len(first) == len(kind):
+        return _filter(block, prior, band, years)
+    fewer = replace(block, rows=block.rows[first], units=block.units[first])
+    return _filter(fewer, prior, band[first], years).take(kind, axis=0)
+
+
+def _filter(block: Block, prior: HistoryPrior, band: Ints, years: float) -> Floats:
+    start, drift = _prior_on(block.grid, prior)[band], prior.drift
     if drift == Drift():
         return (start * block.steady_likelihood()).reshape(len(start), -1)
     moves = transition(block.grid, drift, block.epoch_years)

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from stockage_core.arrays import Bools, Floats, Ints
+from stockage_core.arrays import Bools, Floats, Ints, distinct_rows
 from stockage_core.demand.posterior import Posterior, history_prior, posteriors, totals_of
 from stockage_core.items import Items
 from stockage_core.levels import Levels
@@ -160,12 +160,10 @@ def _kinds(items: Items, demand_model: DemandModel) -> tuple[Ints, Ints]:
     prior = history_prior(items, demand_model)
     if prior and items.history:
         band = np.searchsorted(prior.price_edges, items.unit_price)
-        keys = np.column_stack([items.lead_time_days, band, items.history.units])
-        rows = np.ascontiguousarray(keys).view(f"V{8 * keys.shape[1]}").ravel()
-    else:
-        rows = np.zeros(len(items), np.int64)
-        for column in (items.lead_time_days, *totals_of(items, demand_model.settings)):
-            values, codes = np.unique(column, return_inverse=True)
-            rows = rows * len(values) + codes
+        return distinct_rows(np.column_stack([items.lead_time_days, band, items.history.units]))
+    rows = np.zeros(len(items), np.int64)
+    for column in (items.lead_time_days, *totals_of(items, demand_model.settings)):
+        values, codes = np.unique(column, return_inverse=True)
+        rows = rows * len(values) + codes
     _, first, kind = np.unique(rows, return_index=True, return_inverse=True)
     return first, kind
