@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from stockage.fitting import fit_demand_model
 from stockage.results import Evaluation, Plan
-from stockage.rules_cost import cost_of_rules
-from stockage.solver import solve
+from stockage.rules_cost import cost_of_rules, has_rules
+from stockage.solver import Optimiser
 from stockage.solver.notes import model_notes
 from stockage_core import levelling
 from stockage_core.errors import InputError
@@ -69,8 +69,10 @@ def plan(
         limits[Scope()] = Limits(investment, backorder_rate, orders_per_year)
     account = load_items(items, reading, progress)
     _check_groups(account, groups or {})
-    solution = solve([account], limits, settings, scheduler=scheduler, progress=progress)
-    cost = cost_of_rules(account, solution, scheduler, progress)
+    with Optimiser([account], settings, scheduler, progress) as optimiser:
+        solution = optimiser.solve(limits, with_risk=True)
+        free = optimiser.without_rules(limits, solution) if has_rules(account) else None
+    cost = cost_of_rules(solution, free) if free else None
     return Plan(account, solution, cost, (items, reading.transactions))
 
 

@@ -95,13 +95,32 @@ def test_the_limit_is_on_the_weighted_rate():
     assert found["backorder_rate"] > 0.07
 
 
-def test_the_cost_of_rules_is_the_difference_from_a_plan_without_them():
-    free, ruled = (stockage.plan(each, **LIMITS) for each in (frame(), frame().assign(min_order_quantity=10)))
+@pytest.mark.parametrize(
+    ("model", "rules"),
+    [
+        ("exact", {"min_order_quantity": 10}),
+        ("exact", {"max_level": [3, *[None] * 29] * 10, "min_reorder_point": [None, 3, None] * 100}),
+        ("memo", {"order_multiple": 12}),
+    ],
+)
+def test_the_cost_of_rules_is_the_difference_from_a_plan_without_them(model, rules):
+    settings = stockage.Settings(model=model)
+    free, ruled = (
+        stockage.plan(each, **LIMITS, settings=settings) for each in (frame(), frame().assign(**rules))
+    )
     assert free.to_dict()["rules_cost"] is None
     assert ruled.to_dict()["rules_cost"]["investment"] == pytest.approx(
         ruled.investment - free.investment, rel=0.02
     )
-    assert "The rules cost" in repr(ruled)
+    assert "of stock, against a plan without them" in repr(ruled)
+
+
+def test_a_minimum_order_never_seems_to_save_by_outranking_the_maximum_cover():
+    items, settings = frame().assign(min_order_quantity=2), stockage.Settings(max_cover_years=0.3)
+    limits = {"backorder_rate": 0.04, "orders_per_year": 1000}
+    free, ruled = (stockage.plan(each, **limits, settings=settings) for each in (frame(), items))
+    assert ruled.investment < free.investment
+    assert ruled.to_dict()["rules_cost"]["investment"] > 0
 
 
 def test_a_plan_reads_well_in_a_notebook():

@@ -140,6 +140,14 @@ class Optimiser:
             kept,
         )
 
+    def without_rules(self, limits: Mapping[Scope, Limits], solution: Solution) -> list[Answer | None]:
+        """For each outcome of the solution to these limits, the answer if the items had no rules."""
+        solvers = self._scopes(tuple(sorted(limits)))
+        return [
+            solvers[each.scope][1].without_rules(each.limits, GAP, np.array(astuple(each.multipliers)))
+            for each in solution.outcomes
+        ]
+
     def _scopes(self, scopes: tuple[Scope, ...]) -> dict[Scope, tuple[Members, ScopeSolver]]:
         """For each scope with items: its rows in each part, and its solver."""
         if scopes not in self._solvers:

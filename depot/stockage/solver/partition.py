@@ -35,12 +35,12 @@ class Partition:
         """Tables are rebuilt where they are needed, never sent."""
         return Partition, (self.items, self._demand_model, self._weight, self._roomy)
 
-    def price(self, prices: Floats, quick: bool) -> Floats:
+    def price(self, prices: Floats, quick: bool, ruled: bool = True) -> Floats:
         """One pass, as `bucket_sums`."""
         with self._lock:
-            model = self._model_for(prices)
+            model = self._model_for(prices) if ruled else self._model_for(prices).without_rules
             with _IN_TURN if self._roomy else nullcontext():
-                choice = model.choose(prices, quick=True) if quick else self._choice(prices)
+                choice = self._choice(prices) if ruled and not quick else model.choose(prices, quick)
                 levels = model.levels(choice)
         bucket, essentiality = bucket_of(self.items), self.items.essentiality
         return bucket_sums(levels, bucket, essentiality, prices, self._weight, choice.unrounded_lagrangian)

@@ -39,6 +39,7 @@ class ScopeSolver:
         self._workers, self._progress = workers, progress
         self._count = sum(map(len, parts))
         self._large = self._count > 3 * SAMPLE_ITEMS
+        self._effort = 1 if self._large else 4
         self._pool: list[Column] = []
         self._rough_pool: list[Column] = []
         self._passes = 0
@@ -49,7 +50,7 @@ class ScopeSolver:
             start = self._rough_prices(limits)
         search, answer = self._search(self._price, self._pool, limits, start), None
         if search.converge(WIDE if start is None else NEAR, gap / 2):
-            answer = search.publishable(gap, effort=1 if self._large else 4)
+            answer = search.publishable(gap, self._effort)
         if answer is None:
             self._progress("Finding the nearest limits that can be met")
             cover = self._demand_model.settings.max_cover_years
@@ -60,6 +61,17 @@ class ScopeSolver:
         assert answer is not None
         self._progress("Working out each item's figures")
         return answer, self._shelves.levels(answer.prices_by_bucket)
+
+    def without_rules(self, limits: Limits, gap: float, start: Floats) -> Answer | None:
+        """The answer if the items had no rules, from the same tables. None if none is found."""
+
+        def price(prices: Floats) -> Column:
+            self._progress(f"Pricing without the rules, pass {len(pool) + 1}")
+            return Column.of(prices, self._shelves.sums(prices, ruled=False))
+
+        pool: list[Column] = []
+        search = self._search(price, pool, limits, start)
+        return search.publishable(gap, self._effort) if search.converge(NEAR, gap / 2) else None
 
     def recall(self, limits: Limits, gap: float, answers: Answers) -> tuple[Answer, list[Levels]] | None:
         """The same from remembered answers, or None if those cannot meet the limits within `gap`."""

@@ -44,9 +44,10 @@ class Shelves:
             ]
         )
 
-    def sums(self, prices: Floats, quick: bool = False) -> Floats:
+    def sums(self, prices: Floats, quick: bool = False, ruled: bool = True) -> Floats:
         """One pass: `bucket_sums` over all the items, added in a fixed order."""
-        return sum(self._workers.run(Partition.price, self._handles, prices, quick), np.zeros((BUCKETS, 5)))
+        sums = self._workers.run(Partition.price, self._handles, prices, quick, ruled)
+        return sum(sums, np.zeros((BUCKETS, 5)))
 
     def levels(self, by_bucket: Floats) -> list[Levels]:
         """Each part's levels when each bucket has its own prices."""

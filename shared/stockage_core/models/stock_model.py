@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -78,6 +80,15 @@ class StockModel(ABC):
         investment = on_hand * self.items.unit_price
         demand = self.mean[self.kind]
         return Levels(point, quantity, demand, on_hand, investment, backorders, orders, full, choice.in_lots)
+
+    @cached_property
+    def without_rules(self) -> Self:
+        """The same items and tables, free of their rules. They keep any room that a rule gave them."""
+        free, ones = copy.copy(self), np.ones(len(self.items), np.int64)
+        cover = self._cover(self.kind, self.items.unit_price)
+        roomy = Bounds.of(self.items.with_columns(max_level=np.inf), cover)
+        free.bounds = replace(roomy, lowest=ones - 1, smallest=ones, pack=ones)
+        return free
 
     def lengthen(self, kinds: Ints, positions: Ints) -> None:
         """Make the tables of these kinds reach these positions."""
