@@ -52,10 +52,13 @@ def within_reach(
     )
     ways = joint.join(f"the {word} limit on {describe(name, value)}" for name, value in nearest.items())
     raise InfeasibleError(
-        f"no levels meet limits on {asked}. {opening} {ways}. (Levels are bounded by the items' rules and "
-        f"by a maximum cover of {cover_years:g} years.)",
-        nearest,
+        f"no levels meet limits on {asked}. {opening} {ways}. ({bounded_by(cover_years)})", nearest
     )
+
+
+def bounded_by(cover_years: float) -> str:
+    """Why limits can be out of reach."""
+    return f"Levels are bounded by the items' rules and by a maximum cover of {cover_years:g} years."
 
 
 def _rounded_up(value: float) -> float:

@@ -13,6 +13,7 @@ from stockage import api
 from stockage.account import Account
 from stockage.fitting import fit_demand_model
 from stockage.solver import Optimiser
+from stockage.solver.reach import bounded_by
 from stockage.solver.workers import Threads
 from stockage.studies.curves_chart import curves_chart
 from stockage.studies.study import Study
@@ -93,6 +94,8 @@ def fleet_curves(
                 notes.insert(0, f"Left out: no levels reach {short_rate(limit)} with {missed} orders a year.")
     if not points:
         _refuse(accounts, model, grid[-1])
+    if len(points) < len(grid):
+        notes.append(bounded_by(model.settings.max_cover_years))
     if sweep.sampled:
         notes.append(f"The curves are estimated from about {SAMPLE_ITEMS:,} of the items; a plan uses all.")
     if sum(map(len, accounts)) < _FEW_ITEMS:

@@ -38,6 +38,7 @@ def test_points_out_of_reach_are_left_out_and_named(totals):
     study = stockage.trade_off_curves(totals, backorder_rates=[0.05], orders_per_year=[2, 300])
     assert study.tables["curves"].orders_limit.tolist() == [300]
     assert "Left out: no levels reach 5% with 2 orders a year." in study.notes
+    assert any("maximum cover of 10 years" in note for note in study.notes)
     with pytest.raises(stockage.InfeasibleError, match=r"no point .* nearest"):
         stockage.trade_off_curves(totals.head(20), backorder_rates=[0.05], orders_per_year=[0.1])
 
