@@ -7,6 +7,7 @@ the item's posterior, and whole years are put together from the runs.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
@@ -27,9 +28,9 @@ _FEWEST_RUNS, _MANY_RUNS, _MOST_RUNS = 4, 60, 1000
 _FEWEST_STEPS, _MOST_STEPS = 30, 250  # a year, for an item with more requests than that
 _YEARS = 2000
 # The fitted prior errs for all items at once. These are shares of the promise, set so that the range
-# covers on synthetic accounts (benchmarks/promise.py): one that no amount of data removes, and one that
-# grows with the luck in the history that the prior was fitted to.
-_MODEL_ERROR, _FITTING_ERROR = 0.01, 0.4
+# covers on synthetic accounts (benchmarks/promise.py): one that no amount of data removes, one that grows
+# with the luck in the history that the prior was fitted to, and one for a caution, which luck may have set.
+_MODEL_ERROR, _FITTING_ERROR, _CAUTION_ERROR = 0.01, 0.4, 0.3
 _NAMED_ITEMS = 5
 
 
@@ -79,7 +80,8 @@ def assess_risk(parts: Sequence[Items], levels: Sequence[Levels], model: DemandM
     expected = promise * demand if exact else _rescaled(promise * demand, sample, means[0])
     rates = np.maximum(expected + more_backordered, 0) / np.maximum(demand + more_demanded, 1)
     luck = np.diff(np.quantile(rates, [0.16, 0.84]))[0] / 2 / (rates.mean() or 1)
-    error = np.hypot(_MODEL_ERROR, _FITTING_ERROR * min(luck, 0.5))
+    caution = max((abs(prior.caution) for prior in model.history_priors), default=0)
+    error = math.hypot(_MODEL_ERROR, _FITTING_ERROR * min(luck, 0.5), _CAUTION_ERROR * caution)
     rates *= np.exp(error * ndtri((np.arange(_YEARS) + 0.5) / _YEARS))
     low, high = np.quantile(rates, [0.05, 0.95])
     bounds = min(float(f"{low:.4g}"), promise, 1.0), min(max(float(f"{high:.4g}"), promise), 1.0)

@@ -2,7 +2,7 @@
 
 The model is fitted again on the first two thirds, and each item is given a stock that should leave 5% of
 the rest unfilled. If the real shortfall is far from those that the model simulates, and beyond luck, the
-caution moves just far enough to make it an ordinary outcome.
+caution moves just far enough to make it an ordinary outcome, or the miss a small one.
 """
 
 from __future__ import annotations
@@ -52,11 +52,15 @@ def calibrate(items: Items, drift: Drift) -> float:
     if min(low, middle / _MATERIAL) <= seen <= max(high, middle * _MATERIAL):
         return 0.0
     direction = 1 if seen > middle else -1
-    quantile = 0.5 + direction * (0.5 - _ORDINARY)
-    missing = [direction * (seen - np.quantile(shortfalls, quantile))]
+
+    def excess(simulated: Floats) -> float:
+        ordinary, median = np.quantile(simulated, [0.5 + direction * (0.5 - _ORDINARY), 0.5])
+        return float(min(direction * (seen - ordinary), direction * (seen - median * _MATERIAL**direction)))
+
+    missing = [excess(shortfalls)]
     for caution in (0.5, 1.0):
         futures = _simulate(past, replace(prior, caution=direction * caution), spans, width * days, _FUTURES)
-        missing.append(direction * (seen - np.quantile(_shortfall(futures, stock), quantile)))
+        missing.append(excess(_shortfall(futures, stock)))
         if missing[-1] <= 0:
             return round(direction * float(caution - 0.5 * missing[-1] / (missing[-1] - missing[-2])), 2)
     return float(direction)
