@@ -1,11 +1,12 @@
 """Whether the promise holds: on the real accounts, on synthetic ones, and as a 90% range.
 
-Run as `python -m benchmarks.promise [real] [synthetic] [range]`. The real accounts are from D. de Haan
-(2021), github.com/danieldehaan96/spdf; they are not shipped, and are passed over where they are absent.
+Run as `python -m benchmarks.promise [real] [falling] [synthetic] [range]`. The real accounts are from
+D. de Haan (2021), github.com/danieldehaan96/spdf; they are not shipped, and are passed over where absent.
 """
 
 import sys
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +57,14 @@ def _deliver(items, learnt, levels, seed=0):
     return replay(items, *levels, learnt, seed=seed)
 
 
+def backtested(items, learnt):
+    """The backorder rate that a plan from the first periods delivers on the rest."""
+    past = until(items, learnt)
+    with workbench(Subject(past), Settings()) as bench:
+        levels = levels_of(bench.solve(Limits(None, PROMISE, usual_orders(past)), gap=3e-3).levels[0])
+    return np.mean([_deliver(items, learnt, levels, seed).backorder_rate for seed in range(3)])
+
+
 def real() -> bool:
     print("Real accounts, 5% promised; the mean of three replays")
     misses, met = [], True
@@ -87,11 +96,25 @@ def real() -> bool:
             f"    at {at:.1%} delivered, {ratio:.2f} of the stock of {rival} (target {target})",
             flush=True,
         )
+        halves = (backtested(items.take(slice(start, None, 2)), learnt) for start in (0, 1))
+        print("    every second item, planned alone: {:.1%} and {:.1%}".format(*halves), flush=True)
         misses.append(abs(rate - PROMISE))
         met &= ratio <= target
     if misses:
         print(f"  mean miss {100 * np.mean(misses):.1f} points (target 2, and none over 3)")
     return met and (not misses or (np.mean(misses) <= 0.02 and max(misses) <= 0.03))
+
+
+def falling() -> bool:
+    print("Synthetic accounts whose rates wander and fall, 5% promised; 34 months learnt, 17 replayed")
+    met = True
+    for shape, trend in product(("slow", "memo", "lumpy"), (-0.25, -0.6)):
+        draw = partial(synthetic_account, 2500, shape, periods=51, lead_times=3, volatility=0.5, trend=trend)
+        rates = [backtested(draw(seed=seed).items, 34) for seed in range(3)]
+        line = "{:.1%}, {:.1%} and {:.1%}".format(*rates)
+        print(_label(shape, 2500, 51), f"log rate {trend} a year: {line} (mean 2% to 8%)", flush=True)
+        met &= 0.02 <= np.mean(rates) <= 0.08
+    return met
 
 
 def trial(shape, count, periods, years, seed=0):
@@ -149,7 +172,7 @@ def ranges() -> bool:
 
 
 def main(chosen) -> int:
-    sections = {"real": real, "synthetic": synthetic, "range": ranges}
+    sections = {"real": real, "falling": falling, "synthetic": synthetic, "range": ranges}
     if not set(chosen) <= set(sections):
         sys.exit(f"choose among {', '.join(sections)}")
     missed = [name for name in chosen or sections if not sections[name]()]
