@@ -194,10 +194,10 @@ def test_ctrl_c_stops_a_long_plan_cleanly(tmp_path):
 
 
 @pytest.mark.skipif(not SHARED.exists(), reason="the real accounts in ../shared/data are absent")
-@pytest.mark.parametrize(("name", "orders"), [("oil", 1900), ("man", 3900)])
-def test_the_real_accounts_plan(name, orders):
-    plan = stockage.plan(SHARED / f"{name}.csv", backorder_rate=0.05, orders_per_year=orders)
-    assert plan.backorder_rate <= 0.05
+@pytest.mark.parametrize(("name", "rate", "orders"), [("oil", 0.05, 1900), ("man", 0.01, 3900)])
+def test_the_real_accounts_plan(name, rate, orders):
+    plan = stockage.plan(SHARED / f"{name}.csv", backorder_rate=rate, orders_per_year=orders)
+    assert plan.backorder_rate <= rate
     assert plan.orders_per_year <= orders
     assert plan.gap < 1e-3
     if name == "man":

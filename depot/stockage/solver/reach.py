@@ -58,7 +58,10 @@ def within_reach(
 
 def bounded_by(cover_years: float) -> str:
     """Why limits can be out of reach."""
-    return f"Levels are bounded by the items' rules and by a maximum cover of {cover_years:g} years."
+    return (
+        f"Levels are bounded by the items' rules and by a maximum cover of {cover_years:g} years, "
+        "which the setting --max-cover-years raises."
+    )
 
 
 def _rounded_up(value: float) -> float:

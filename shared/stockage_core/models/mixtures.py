@@ -12,6 +12,7 @@ from stockage_core.demand.posterior import Posterior
 from stockage_core.models.curves import HEAD
 
 _INSTANT = 1e-14  # years: a lead time of zero, at which the derivative below is still well defined
+_RARE = 0.005  # so that the maximum cover leaves a backorder rate of 1% well within reach
 _CHUNK = 50_000  # states × nodes at a time
 
 
@@ -68,6 +69,18 @@ def request_sizes(posterior: Posterior, nodes: Floats) -> Floats:
     sizes[:, :1] = np.log1p(excess)
     result: Floats = shapes @ sizes
     return result
+
+
+def large_request(posterior: Posterior) -> Floats:
+    """For each item, a size such that at most _RARE of its units come in larger requests.
+
+    In one state that share is (1 − 1/v)^size. Over a posterior it falls far more slowly than at the mean v.
+    """
+    excess, which = np.unique(np.maximum(posterior.ratios - 1, POISSON_EXCESS), return_inverse=True)
+    units = posterior.weights @ (posterior.rates[:, None] * (which[:, None] == np.arange(len(excess))))
+    sizes = np.ceil(2 ** np.arange(0, np.log2(10 * (1 + excess[-1])), 0.25))
+    larger = units @ np.exp(np.maximum(-np.log1p(1 / excess)[:, None] * sizes, -300))
+    return sizes[np.argmax(larger <= _RARE * units.sum(axis=1, keepdims=True), axis=1)]
 
 
 def _rising(shapes: Floats, units: Floats) -> tuple[Floats, Floats]:

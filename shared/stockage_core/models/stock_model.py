@@ -52,6 +52,7 @@ class StockModel(ABC):
         self.lead_time_years = self._examples.lead_time_days / self.settings.days_per_year
         # Of each kind: units a year, the demand-weighted ratio, and the deviation of lead-time demand.
         self.mean, self.ratio, self.deviation, self.reach = np.zeros((4, len(first)))
+        self._large_request = np.zeros(len(first))
         self.curves = Curves(len(first), self.curve_count)
         self._tabulate(np.arange(len(first)), None, prices)
         self.bounds = Bounds.of(items, self._cover(self.kind, items.unit_price))
@@ -105,9 +106,8 @@ class StockModel(ABC):
 
     def _cover(self, kinds: Ints, unit_price: Floats | None = None) -> Floats:
         """The highest level: lead-time demand, plus years of demand or one large request."""
-        large_request = 1 + 5 * (self.ratio[kinds] - 1)  # fewer than one unit in 100 comes in a larger one
-        beyond = np.maximum(self.settings.max_cover_years * self.mean[kinds], large_request)
-        # Ratios on a grid give whole numbers here, which the last bit of a sum must not tip upwards.
+        beyond = np.maximum(self.settings.max_cover_years * self.mean[kinds], self._large_request[kinds])
+        # This is often a whole number, which the last bit of a sum must not tip upwards.
         cover: Floats = np.ceil(self.mean[kinds] * self.lead_time_years[kinds] + beyond - 1e-6)
         return cover
 
@@ -144,6 +144,7 @@ class StockModel(ABC):
         mean, lumpy, square = (posterior.weights @ np.column_stack([rates, rates * ratios, rates**2])).T
         self.mean[kinds], self.ratio[kinds] = mean, lumpy / mean
         self.deviation[kinds] = np.sqrt(lumpy * years + np.maximum(square - mean**2, 0) * years**2)
+        self._large_request[kinds] = mixtures.large_request(posterior)
         used = posterior.weights > 0
         if posterior.learnt_ratios is not None:
             ratios = np.maximum(ratios, posterior.learnt_ratios)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from stockage_core.errors import InputError
 from stockage_core.items import Items
@@ -140,6 +141,17 @@ def test_a_floor_holds_on_a_very_dear_item():
 def test_the_maximum_cover_bounds_a_free_item():
     point, quantity, bound = chosen(one_state(20, 1.5, 0.5), 0, settings=Settings(max_cover_years=3))
     assert (point + quantity, bound) == (10 + 60, True)
+
+
+def test_the_maximum_cover_holds_a_large_request_of_an_item_whose_lumpiness_is_in_doubt():
+    weights, ratios = np.array([0.96, 0.04]), np.array([2.0, 200.0])
+    point, quantity, bound = chosen(Truth(weights, np.ones(2), ratios, 0.0), 0)
+    sizes = np.arange(1, 20_000)
+    units = sizes * stats.logser.pmf(sizes, 1 - 1 / ratios[:, None])
+    larger = 1 - np.cumsum(weights @ (units / units.sum(axis=1, keepdims=True)))
+    least = sizes[np.argmax(larger <= 0.005)]
+    assert bound
+    assert least <= point + quantity <= 1.2 * least
 
 
 def test_contradictory_rules_name_the_item():
