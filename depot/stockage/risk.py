@@ -82,8 +82,10 @@ def assess_risk(parts: Sequence[Items], levels: Sequence[Levels], model: DemandM
     luck = np.diff(np.quantile(rates, [0.16, 0.84]))[0] / 2 / (rates.mean() or 1)
     caution = max((abs(prior.caution) for prior in model.history_priors), default=0)
     error = math.hypot(_MODEL_ERROR, _FITTING_ERROR * min(luck, 0.5), _CAUTION_ERROR * caution)
-    rates *= np.exp(error * ndtri((np.arange(_YEARS) + 0.5) / _YEARS))
-    low, high = np.quantile(rates, [0.05, 0.95])
+    # The error is on the odds: where nothing is stocked, no error in the prior fills a request.
+    rates = np.minimum(rates, 1)
+    short = rates * np.exp(error * ndtri((np.arange(_YEARS) + 0.5) / _YEARS))
+    low, high = np.quantile(short / (short + 1 - rates), [0.05, 0.95])
     bounds = min(float(f"{low:.4g}"), promise, 1.0), min(max(float(f"{high:.4g}"), promise), 1.0)
     return Risk(bounds, *_riskiest(sample, owner, strays[0] - promise * strays[1], sum(map(len, parts))))
 

@@ -69,3 +69,9 @@ def test_a_single_odd_item_gets_a_range_around_its_promise(model, demand, lead_t
     )
     low, high = plan.backorder_rate_range
     assert 0 <= low <= plan.backorder_rate * (1 + 1e-9) and plan.backorder_rate * (1 - 1e-9) <= high <= 1
+
+
+def test_with_no_stock_every_year_backorders_everything():
+    items = pandas.DataFrame(synthetic_account(30).columns())
+    plan = stockage.plan(items, investment=0, orders_per_year=10_000)
+    assert plan.backorder_rate_range == pytest.approx((1, 1))

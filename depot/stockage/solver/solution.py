@@ -39,7 +39,9 @@ class Outcome:
             if name in self.slack:
                 sentences.append(f"The limit on {_NAMES[name]} is slack: easing it saves nothing.")
             elif name != self.limits.minimised:
-                step, scale = _STEPS[name]
+                # A shadow price holds only for a step that is small beside the account.
+                scale = 100 if name == "investment" and self.totals.investment >= 10_000 else 1
+                step = _STEPS[name].format(scale)
                 sentences.append(f"{step} saves {amount(scale * price)} {_SAVINGS[self.limits.minimised]}.")
         return tuple(sentences)
 
@@ -110,7 +112,9 @@ def amount(value: float) -> str:
     """A figure for a sentence: two decimals, or three significant digits where it is small."""
     if abs(value) >= 1000 or value == 0:
         return f"{value:,.0f}"
-    return f"{value:.2f}" if abs(value) >= 1 else np.format_float_positional(value, 3, fractional=False)
+    if round(abs(value), 3) >= 1:
+        return f"{value:.2f}"
+    return np.format_float_positional(value, 3, fractional=False)
 
 
 def describe(measure: str, value: float, verb: str = "is") -> str:
@@ -123,9 +127,9 @@ def describe(measure: str, value: float, verb: str = "is") -> str:
 
 _NAMES = {"investment": "investment", "backorder_rate": "backorder rate", "orders_per_year": "orders a year"}
 _STEPS = {
-    "investment": ("100 more of stock", 100),
-    "backorder_rate": ("One more backorder a year", 1),
-    "orders_per_year": ("One more order a year", 1),
+    "investment": "{} more of stock",
+    "backorder_rate": "One more backorder a year",
+    "orders_per_year": "One more order a year",
 }
 _SAVINGS = {
     "investment": "of stock",
