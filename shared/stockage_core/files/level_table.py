@@ -8,6 +8,7 @@ import numpy as np
 
 from stockage_core.arrays import Bools, Floats, Ints
 from stockage_core.errors import InputError
+from stockage_core.files.furniture import is_total_label
 from stockage_core.files.headers import CURRENT, LEVELS, STOCK, Kind
 from stockage_core.files.keys import flag_repeats, item_label, match_rows, read_names
 from stockage_core.files.phrases import counted, listed
@@ -107,10 +108,14 @@ def _align(table: Table, items: Items, absent_means: str | None) -> tuple[Ints, 
             )
         )
     flag_repeats(table, np.where(unknown, -1 - np.arange(len(rows)), rows).tolist())
+    stray = unknown.copy()
+    if unknown[-1] and is_total_label(names[-1]):
+        table.notes.append(f"Passed over row {table.row_numbers[-1]}: totals.")
+        stray[-1] = table.problems.bad[-1] = False
     if not absent_means:
-        table.flag(table.place["item"], unknown & ~table.problems.bad, "is not in the item list")
-    elif unknown.any():
-        strays = [names[row] for row in np.flatnonzero(unknown).tolist()]
+        table.flag(table.place["item"], stray & ~table.problems.bad, "is not in the item list")
+    elif stray.any():
+        strays = [names[row] for row in np.flatnonzero(stray).tolist()]
         table.notes.append(
             f"Passed over {counted(len(strays), 'row')} not in the item list: {listed(strays)}."
         )

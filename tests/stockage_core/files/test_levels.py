@@ -130,6 +130,14 @@ def test_options_meant_for_an_export_do_not_spoil_our_own_file(tmp_path):
     assert read_levels(tmp_path / "out.csv", AB, options)[0].tolist() == [1200, 0]
 
 
+def test_a_totals_row_under_levels_is_passed_over_unless_it_is_an_item(save):
+    path, notes = save("item,reorder_point,order_quantity\nA,-1,1\nB,-1,2\nTotal,-2,3\n"), []
+    assert read_levels(path, AB, notes=notes)[1].tolist() == [1, 2]
+    assert "Passed over row 4: totals." in notes
+    items = Items.of(["A", "Total"], 1, 30, demand=1)
+    assert read_levels(save("item,min,max\nA,2,5\nTotal,2,5\n"), items)[1].tolist() == [4, 4]
+
+
 def test_a_planners_own_min_and_max(save):
     point, quantity = read_levels(save("Part No;Min;Max\nB;0;0\nA;2;5\n"), AB)
     assert (point.tolist(), quantity.tolist()) == ([1, -1], [4, 1])
