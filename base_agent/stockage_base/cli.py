@@ -15,6 +15,7 @@ from stockage_core.errors import StockageError
 from stockage_core.logs import LOG_FORMATS, start_logging
 from stockage_core.quantities import parse_share
 from stockage_core.read_options import add_read_arguments, read_options_from
+from stockage_core.release import release
 
 
 def main() -> None:
@@ -33,6 +34,8 @@ def parse(typed: Sequence[str]) -> argparse.Namespace:
         prog="stockage-base",
         description="Keep one base's reorder points and order quantities in step with its depot.",
     )
+    version = release() if "--version" in typed else ""
+    parser.add_argument("--version", action="version", version=version, help="Show the release and exit.")
     commands = parser.add_subparsers(dest="command", required=True)
     run = commands.add_parser(
         "run",

@@ -3,10 +3,12 @@
 import importlib
 import os
 import sys
+from typing import Annotated
 
 import typer
 
 from stockage_core.errors import StockageError
+from stockage_core.release import release
 
 # Each module adds its commands in `register(app)`.
 COMMAND_MODULES = ("planning", "actions", "studies", "depot")
@@ -22,10 +24,24 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,  # Rich's help screens would triple the start-up time
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
+    app.callback()(_shared_options)
     for name in COMMAND_MODULES:
         importlib.import_module(f"stockage.cli.{name}").register(app)
     return app
+
+
+def _show_release(wanted: bool) -> None:
+    if wanted:
+        print(release())
+        raise typer.Exit
+
+
+def _shared_options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_release, help="Show the release and exit.")
+    ] = False,
+) -> None:
+    """Options that stand before any command."""
 
 
 def main() -> None:
