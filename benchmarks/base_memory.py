@@ -1,51 +1,66 @@
-"""A base's peak resident memory with 20,000 synthetic items and 48 months of history, over TLS.
+"""A base's peak resident memory with 20,000 items and 48 months of history, over TLS.
 
-One base process reads, uploads, levels, and then follows two changes of its items file.
+One base process reads, uploads, levels for 5% and for 1%, and then follows two changes of its items file.
+Real accounts are lumpier than the synthetic one, so items are also drawn from them, where they are present.
 """
 
-import argparse
+import sys
 import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-import psutil
+import numpy as np
 
 from benchmarks.loopback import Fleet, peak_megabytes, wait_for
-from stockage.synthetic import SHAPES, synthetic_account
+from benchmarks.measure import Verdicts
+from benchmarks.promise import SHARED
+from stockage.synthetic import SyntheticAccount, synthetic_account
+from stockage_core.files import read_items
 
-TARGET_MB = 128
+ITEMS, MONTHS, TARGET_MB = 20_000, 48, 128
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--items", type=int, default=20_000)
-    parser.add_argument("--shape", choices=SHAPES, default="lumpy")
-    arguments = parser.parse_args()
+def synthetic(seed: int) -> SyntheticAccount:
+    return synthetic_account(ITEMS, "lumpy", periods=MONTHS, seed=seed)
+
+
+def drawn_from(path: Path, seed: int) -> SyntheticAccount:
+    """Items drawn from a real account, each with its months shuffled so that few are alike."""
+    random, real, account = np.random.default_rng(seed), read_items(path), synthetic(seed)
+    real = real.take(random.integers(len(real), size=ITEMS))
+    units = random.permuted(np.nan_to_num(real.history.units[:, :MONTHS]), axis=1)
+    items = account.items.with_columns(unit_price=real.unit_price, lead_time_days=real.lead_time_days)
+    return replace(account, items=replace(items, history=replace(items.history, units=units)))
+
+
+def peak(account: Callable[[int], SyntheticAccount]) -> float:
     with tempfile.TemporaryDirectory() as folder, Fleet(Path(folder)) as fleet:
 
-        def write(count: int, seed: int) -> None:
-            fleet.write_items(
-                "main", synthetic_account(count, arguments.shape, periods=48, seed=seed).columns()
-            )
-
-        def measure(stage: str, event: str, count: int) -> float:
-            wait_for(lambda: len(fleet.events("main", event)) >= count, stage, 540)
-            peak, used = peak_megabytes(base.pid), sum(base.cpu_times()[:2])
-            print(f"{stage:<34}{peak:6.1f} MB at most so far, {used:5.1f} s of processor time", flush=True)
-            return peak
+        def wait(event: str, count: int) -> None:
+            wait_for(lambda: len(fleet.events("main", event)) >= count, f"the event {event}", 540)
 
         fleet.start_depot()
-        write(arguments.items, 0)
+        fleet.write_items("main", account(0).columns())
         fleet.start_base("main")
-        base = psutil.Process(fleet.processes["main"].pid)
-        measure("Read and uploaded", "uploaded", 1)
-        fleet.call("Reoptimize", limits={"backorder_rate": 0.05, "orders_per_year": arguments.items})
-        measure("Levelled", "levelled", 1)
+        wait("uploaded", 1)
+        for version, rate in enumerate((0.05, 0.01), 1):
+            fleet.call("Reoptimize", limits={"backorder_rate": rate, "orders_per_year": ITEMS})
+            wait("levelled", version)
         for change in (1, 2):
-            write(arguments.items, change)
-            peak = measure(f"Change {change}: relevelled and uploaded", "uploaded", 1 + change)
-    print(f"The peak is {peak / TARGET_MB:.0%} of the target of {TARGET_MB} MB")
-    raise SystemExit(peak > TARGET_MB)
+            fleet.write_items("main", account(change).columns())
+            wait("uploaded", 1 + change)
+        return peak_megabytes(fleet.processes["main"].pid)
+
+
+def main() -> int:
+    verdicts = Verdicts()
+    verdicts.at_most("MB, synthetic", peak(synthetic), TARGET_MB, ".0f")
+    for path in filter(Path.exists, (SHARED / "raf.csv", SHARED / "oil.csv")):
+        verdicts.at_most(f"MB, drawn from {path.name}", peak(partial(drawn_from, path)), TARGET_MB, ".0f")
+    return int(verdicts.missed)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -15,7 +15,8 @@ from stockage_core.models.memo import MemoModel
 from stockage_core.models.stock_model import Choice, StockModel
 from stockage_core.policy import BUCKETS, DemandModel, Policy
 
-_BASE_BLOCK = 250_000  # table positions at a time: about 30 MB, of the 128 that a base may use
+# Levelling takes three or four times the memory of a block's tables, of the 128 MB that a base may use.
+_TABLE_BYTES, _MOST_POSITIONS = 6_000_000, 400_000
 
 
 def level(items: Items, policy: Policy) -> Levels:
@@ -24,13 +25,11 @@ def level(items: Items, policy: Policy) -> Levels:
     table = np.array([[astuple(each.variants[index]) for index in each.choice] for each in policy.pricings])
     prices = table[scope, bucket_of(items)]
 
-    def parts() -> Iterator[tuple[Ints, Levels]]:
-        for rows in split(items, _BASE_BLOCK):
-            model = stock_model(items.take(rows), policy.demand_model, prices[rows])
-            yield rows, model.levels(model.choose(prices[rows]))
-            del model  # before the next block's tables are built
+    def choose(rows: Ints) -> tuple[StockModel, Choice]:
+        model = stock_model(items.take(rows), policy.demand_model, prices[rows])
+        return model, model.choose(prices[rows])
 
-    return Levels.gather(len(items), parts())
+    return Levels.gather(len(items), _in_small_blocks(items, choose))
 
 
 def evaluate(
@@ -49,15 +48,14 @@ def evaluate(
             f'{order_quantity[row]} is no policy; the least are -1 and 1, which mean "do not stock"'
         )
 
-    def parts() -> Iterator[tuple[Ints, Levels]]:
-        for rows in split(items, _BASE_BLOCK):
-            # A floor at the given levels sizes the tables for them at once.
-            point, quantity = reorder_point[rows], order_quantity[rows]
-            sized = items.take(rows).with_columns(min_reorder_point=point + quantity, max_level=np.inf)
-            model = (build or stock_model)(sized, demand_model, np.array([1.0, 0.0, 0.0]))
-            yield rows, model.levels(Choice(point, quantity, np.zeros(len(rows), bool)))
+    def choose(rows: Ints) -> tuple[StockModel, Choice]:
+        # A floor at the given levels sizes the tables for them at once.
+        point, quantity = reorder_point[rows], order_quantity[rows]
+        sized = items.take(rows).with_columns(min_reorder_point=point + quantity, max_level=np.inf)
+        model = (build or stock_model)(sized, demand_model, np.array([1.0, 0.0, 0.0]))
+        return model, Choice(point, quantity, np.zeros(len(rows), bool))
 
-    return Levels.gather(len(items), parts())
+    return Levels.gather(len(items), _in_small_blocks(items, choose))
 
 
 def stock_model(items: Items, demand_model: DemandModel, prices: Floats | None = None) -> StockModel:
@@ -94,15 +92,42 @@ def split(items: Items, positions: int, multiple: int = 1) -> list[Ints]:
     """Rows in equal blocks of at most about that many table positions, keeping alike items together."""
     if not len(items):
         return []
+    ranked, size = _table_sizes(items)
+    count = multiple * np.ceil(size.sum() / positions / multiple)
+    block = (np.cumsum(size) - size) * count // size.sum()
+    return np.split(ranked, np.flatnonzero(np.diff(block)) + 1)
+
+
+def _in_small_blocks(
+    items: Items, choose: Callable[[Ints], tuple[StockModel, Choice]]
+) -> Iterator[tuple[Ints, Levels]]:
+    """Tables' lengths depend on the prior and the prices, so each block is sized by how the last came out."""
+    ranked, size = _table_sizes(items)
+    if items.history:  # a lumpy item's table is long however slow it is, and even a silent one may be lumpy
+        largest = np.fmax.reduce(items.history.units, axis=1, initial=0)[ranked]
+        size = np.maximum(size, np.maximum(100 * np.sqrt(largest), 250))
+    ends, lead_time = np.cumsum(size), items.lead_time_days[ranked]
+    start, positions = 0, _MOST_POSITIONS / 4
+    while start < len(ranked):
+        stop = int(np.searchsorted(ends, ends[start] + positions))
+        if stop < len(ranked) and lead_time[stop] > lead_time[start]:
+            stop = int(np.searchsorted(lead_time, lead_time[stop]))  # one lead time shares its densities
+        model, choice = choose(ranked[start:stop])
+        yield ranked[start:stop], model.levels(choice)
+        fitting = size[start:stop].sum() * _TABLE_BYTES / model.curves.nbytes
+        start, positions = stop, min(fitting, 1.5 * positions, _MOST_POSITIONS)
+        del model  # before the next block's tables are built
+
+
+def _table_sizes(items: Items) -> tuple[Ints, Floats]:
+    """Rows by lead time and demand, and a guess at the positions that each adds to the tables."""
     demand = rough_demand(items)
     ranked = np.lexsort((demand, items.lead_time_days))
     demand, lead_time = demand[ranked], items.lead_time_days[ranked]
     size = np.minimum(30 + 20 * demand, 256) + 30 * np.sqrt(np.maximum(demand - 25, 0))
     if items.history is None:  # equal totals share a table
         size[1:][(np.diff(demand) == 0) & (np.diff(lead_time) == 0)] = 10
-    count = multiple * np.ceil(size.sum() / positions / multiple)
-    block = (np.cumsum(size) - size) * count // size.sum()
-    return np.split(ranked, np.flatnonzero(np.diff(block)) + 1)
+    return ranked, size
 
 
 def rough_demand(items: Items) -> Floats:

@@ -16,7 +16,7 @@ from stockage_core.policy import DemandModel, HistoryPrior
 from stockage_core.settings import Settings
 
 _NEGLIGIBLE = 1e-7
-_JOINED_BLOCKS = 5
+_JOINED_BLOCKS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +95,8 @@ def _forecasts(items: Items, prior: HistoryPrior, years: float) -> Iterator[tupl
     blocks = histories.blocks(items.history, prior.weights.shape[1:], prior.drift, items.lead_time_days)
     for grid, alike in groupby(blocks, lambda block: block.grid):
         while some := list(islice(alike, _JOINED_BLOCKS)):
-            weights = [
-                histories.forecast(block, prior, items.unit_price[block.rows], years) for block in some
-            ]
-            yield np.concatenate([block.rows for block in some]), grid, np.concatenate(weights)
+            weights = (histories.forecast(each, prior, items.unit_price[each.rows], years) for each in some)
+            yield np.concatenate([block.rows for block in some]), grid, np.concatenate(list(weights))
 
 
 def _pruned(rates: Floats, ratios: Floats, weights: Floats, learnt: Floats | None = None) -> Posterior:

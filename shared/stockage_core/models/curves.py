@@ -79,6 +79,11 @@ class Curves:
         self._heads: Floats = np.zeros((curves, 0))
         self._terms: Floats = np.zeros((0, curves, _TERMS))
 
+    @property
+    def nbytes(self) -> int:
+        """The memory that the tables hold."""
+        return self._heads.nbytes + self._terms.nbytes
+
     def store(self, parts: Sequence[tuple[Any, ...]]) -> None:
         """Add or replace kinds, given as (kinds, lengths, *accumulate(...))."""
         kinds, lengths, counts = (np.concatenate([part[index] for part in parts]) for index in (0, 1, 4))
