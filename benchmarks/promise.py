@@ -27,6 +27,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 PROMISE = 0.05
 # Periods learnt from, and the most stock allowed against the rival at equal delivered backorders.
 REAL = {"raf": (48, 0.15), "oil": (36, 0.2), "man": (98, 0.8)}
+OTHER_SPLITS = {"raf": (24, 36, 60, 72), "oil": (24, 30, 43), "man": (52, 75, 120)}
 # Shape, items, months of history (0 for totals) and simulated years; for the range, also accounts drawn.
 SYNTHETIC = [("slow", 8000, 0, 40), ("fast", 600, 0, 10), ("slow", 8000, 36, 40), ("fast", 600, 36, 10)]
 RANGES = [
@@ -98,6 +99,8 @@ def real() -> bool:
         )
         halves = (backtested(items.take(slice(start, None, 2)), learnt) for start in (0, 1))
         print("    every second item, planned alone: {:.1%} and {:.1%}".format(*halves), flush=True)
+        others = (f"{backtested(items, each):.1%} from {each}" for each in OTHER_SPLITS[name])
+        print(f"    learning from other numbers of periods: {', '.join(others)}", flush=True)
         misses.append(abs(rate - PROMISE))
         met &= ratio <= target
     if misses:
