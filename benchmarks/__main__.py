@@ -6,6 +6,7 @@ import sys
 NAMES = (
     "accounts",
     "scale",
+    "cluster",
     "promise",
     "curves",
     "transactions",

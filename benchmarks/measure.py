@@ -33,10 +33,10 @@ def measure(*command: object) -> Run:
     return Run(*json.loads(subprocess.run(metered, stdout=subprocess.PIPE, check=True).stdout))
 
 
-def measure_plan(items: Path, orders: float, out: Path) -> tuple[Run, dict]:
+def measure_plan(items: Path, orders: float, out: Path, *flags: object) -> tuple[Run, dict]:
     """`stockage plan` at a backorder rate of 5%, and its JSON."""
     limits = "--backorder-rate", 0.05, "--orders", orders
-    run = measure(SCRIPTS / "stockage", "plan", items, *limits, "--out", out, "--json")
+    run = measure(SCRIPTS / "stockage", "plan", items, *limits, *flags, "--out", out, "--json")
     return run, json.loads(run.output)
 
 
