@@ -58,19 +58,20 @@ def minimise(problem: Problem, first_span: Ints, refine: bool = True) -> tuple[I
     """Each item's best (low, q), and whether it was searched in lots. Spans are powers of two."""
     search = _Search(problem)
     span = first_span.copy()
-    open_rows = np.flatnonzero(problem.bounds.largest >= problem.bounds.smallest)
+    stockable = problem.bounds.largest >= problem.bounds.smallest
+    open_rows = np.flatnonzero(stockable)
     while len(open_rows):
         search.try_spans(open_rows, span[open_rows])
         open_rows = open_rows[search.needed_span(open_rows) > span[open_rows]]
         span[open_rows] *= 2
-    rows = np.flatnonzero(first_span > HEAD)
+    rows = np.flatnonzero((first_span > HEAD) & stockable)
     shorter = first_span[rows]
     while len(rows):  # finer lots over the shorter spans that were skipped, while they might win
         shorter = shorter // 2
         hopeful = (shorter >= HEAD) & (search.floor_below(rows, shorter) < search.value[rows])
         rows, shorter = rows[hopeful], shorter[hopeful]
         search.try_spans(rows, shorter)
-    bulk = np.flatnonzero(span > HEAD)
+    bulk = np.flatnonzero((span > HEAD) & stockable)
     in_lots = np.zeros(len(span), bool)
     in_lots[bulk] = search.needed_span(bulk) > HEAD
     if refine:
@@ -110,15 +111,24 @@ class _Search:
         return floor + problem.order[rows] * orders[1] / end
 
     def try_spans(self, rows: Ints, spans: Ints) -> None:
-        """Search positions below each item's span."""
+        """Search positions below each item's span. Every item must have room for its smallest order."""
         problem = self.problem
         problem.lengthen(problem.kind[rows], np.minimum(spans, problem.bounds.end[rows]))
+        (low, quantity), value = np.zeros((2, len(rows)), np.int64), np.zeros(len(rows))
         for span in np.unique(spans).tolist():
             lot = 1 if span <= HEAD else span // LOTS
-            for batch in _batches(rows[spans == span], span if lot == 1 else 4 * LOTS):
-                self._try_lots(batch, lot, span // lot)
+            for at in _batches(np.flatnonzero(spans == span), span if lot == 1 else 4 * LOTS):
+                low[at], quantity[at], value[at] = self._best_lots(rows[at], lot, span // lot)
+        # A window of lots is fitted to the item's rules, and then valued in units.
+        for at in _batches(np.flatnonzero((spans > HEAD) & np.isfinite(value)), 16):
+            bounds = problem.bounds.take(rows[at])
+            quantity[at] = bounds.nearest_quantity(quantity[at])
+            low[at] = np.clip(low[at], bounds.lowest, bounds.end - quantity[at])
+            problem.lengthen(problem.kind[rows[at]], low[at] + quantity[at])
+            value[at] = problem.lagrangian(rows[at], low[at], quantity[at])
+        self._keep(rows, low, quantity, value)
 
-    def _try_lots(self, rows: Ints, lot: int, count: int) -> None:
+    def _best_lots(self, rows: Ints, lot: int, count: int) -> tuple[Ints, Ints, Floats]:
         problem, bounds = self.problem, self.problem.bounds.take(rows)
         edges = np.arange(count + 1) * lot
         if lot == 1:
@@ -138,15 +148,7 @@ class _Search:
         if bounds.smallest.max() > 1:
             ordering[lot / 2 < np.abs(bounds.nearest_quantity(edges[1:, None]) - edges[1:, None]).T] = np.inf
         start, size, value = best_windows(priced, ordering, problem.tolerance[rows] * lot)
-        low, quantity = start * lot, size * lot
-        if lot > 1:
-            quantity = bounds.nearest_quantity(quantity)
-            low = np.clip(low, bounds.lowest, bounds.end - quantity)
-            fits = np.isfinite(value) & (bounds.largest >= bounds.smallest)
-            rows, low, quantity = rows[fits], low[fits], quantity[fits]
-            problem.lengthen(problem.kind[rows], low + quantity)
-            value = problem.lagrangian(rows, low, quantity)
-        self._keep(rows, low, quantity, value)
+        return start * lot, size * lot, value
 
     def refine(self, rows: Ints, span: Ints) -> None:
         """Move each window's ends while that helps, in steps that halve down to one unit."""
