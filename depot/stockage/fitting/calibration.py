@@ -22,6 +22,7 @@ from stockage_core.settings import DEFAULT_SETTINGS
 
 _FEWEST_ITEMS, _FEWEST_PERIODS = 200, 3
 _FUTURES, _MOST_SPANS, _SHORTFALL = 200, 3, 0.05
+_STOCK_FUTURES = 500  # more, since a stock lies far out in the tail, and its error is most of the caution's
 _SHARES = 2  # of the items, simulated side by side
 _UNUSUAL, _ORDINARY = 0.1, 0.25  # quantiles of the simulated shortfall, from either end
 _MATERIAL = 1.35  # a smaller miss, as a factor, is left alone however sure it is
@@ -45,7 +46,8 @@ def calibrate(items: Items, drift: Drift) -> float:
     prior, _ = Evidence(past).fit(drift, steps=30)
 
     # The stocks come from one lot of futures and are judged on another, as they are on the real one.
-    planned, futures = np.split(_simulate(past, prior, spans, width * days, 2 * _FUTURES), 2, axis=2)
+    simulated = _simulate(past, prior, spans, width * days, _STOCK_FUTURES + _FUTURES)
+    planned, futures = np.split(simulated, [_STOCK_FUTURES], axis=2)
     stock = _stock(planned.reshape(len(past), -1), past.unit_price)
     seen, shortfalls = _shortfall(real, stock)[0], _shortfall(futures, stock)
     low, middle, high = np.quantile(shortfalls, [_UNUSUAL, 0.5, 1 - _UNUSUAL])
