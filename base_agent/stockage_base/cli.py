@@ -33,6 +33,7 @@ def parse(typed: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="stockage-base",
         description="Keep one base's reorder points and order quantities in step with its depot.",
+        allow_abbrev=False,
     )
     version = release() if "--version" in typed else ""
     parser.add_argument("--version", action="version", version=version, help="Show the release and exit.")
